@@ -1,0 +1,51 @@
+import { compareBytes, type Slice } from './bytes.js'
+import type { Entry } from './entry.js'
+
+/** The order of a family's keys. One class for all orders, so that hot calls stay inlined. */
+export class KeyOrder {
+  /** Shortcuts that look at leading bytes hold for this order alone. */
+  readonly isBytewise: boolean
+
+  constructor(
+    /** As the manifest stores it. */
+    readonly name: string,
+    private readonly custom?: (a: Slice, b: Slice) => number,
+  ) {
+    this.isBytewise = custom === undefined
+  }
+
+  compare(a: Slice, b: Slice): number {
+    return this.custom === undefined ? compareBytes(a, b) : this.custom(a, b)
+  }
+
+  /** Negative if the entry lies before (key, sequence). */
+  compareEntry(entry: Entry, key: Slice, sequence: number): number {
+    const order = this.compare(entry.key, key)
+    if (order !== 0 || entry.sequence === sequence) return order
+    return entry.sequence > sequence ? -1 : 1
+  }
+}
+
+export const BYTEWISE = new KeyOrder('leveldb.BytewiseComparator')
+
+/** Keys from `lower` to `upper`. A missing end is open. */
+export interface KeyBounds {
+  lower: Slice | undefined
+  includesLower: boolean
+  upper: Slice | undefined
+  includesUpper: boolean
+}
+
+export const UNBOUNDED: KeyBounds = { lower: undefined, includesLower: true, upper: undefined, includesUpper: true }
+
+export function between(lower: Slice, upper: Slice): KeyBounds {
+  return { lower, includesLower: true, upper, includesUpper: true }
+}
+
+export function isBelow(order: KeyOrder, key: Slice, bounds: KeyBounds): boolean {
+  return bounds.lower !== undefined && order.compare(key, bounds.lower) < (bounds.includesLower ? 0 : 1)
+}
+
+export function isAbove(order: KeyOrder, key: Slice, bounds: KeyBounds): boolean {
+  return bounds.upper !== undefined && order.compare(key, bounds.upper) > (bounds.includesUpper ? 0 : -1)
+}

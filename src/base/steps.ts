@@ -1,0 +1,64 @@
+// Work that waits is written once, as a generator that yields what it waits for. Whoever runs it
+// chooses how to wait: promise calls leave the event loop free, while ...Sync calls and workers block.
+
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { invariant } from './errors.js'
+
+/** I/O in both forms. It must be safe to `block` on while an earlier `start` is still under way. */
+export interface Io<T = unknown> {
+  start(): Promise<T>
+  block(): T
+}
+
+/** Something that other work makes true. Only a `Runner` can wait for one. */
+export type Condition = () => boolean
+
+export type Steps<T = void> = Generator<Io | Condition, T, unknown>
+
+export function* perform<T>(io: Io<T>): Steps<T> {
+  return (yield io) as T
+}
+
+export function* until(condition: Condition): Steps {
+  while (!condition()) yield condition
+}
+
+/** Yield this now and then from long work, to let the event loop turn. */
+export const PAUSE: Io<void> = { start: () => nextTurn(), block: () => {} }
+
+export function runBlocking<T>(steps: Steps<T>): T {
+  let state = steps.next()
+  while (!state.done) {
+    const io = asIo(state.value)
+    let result: unknown
+    try {
+      result = io.block()
+    } catch (error) {
+      state = steps.throw(error)
+      continue
+    }
+    state = steps.next(result)
+  }
+  return state.value
+}
+
+export async function runAsync<T>(steps: Steps<T>): Promise<T> {
+  let state = steps.next()
+  while (!state.done) {
+    state = await startIo(asIo(state.value)).then(
+      (result) => steps.next(result),
+      (error) => steps.throw(error),
+    )
+  }
+  return state.value
+}
+
+/** Also turns what `start` throws into a rejection. */
+export async function startIo(io: Io): Promise<unknown> {
+  return io.start()
+}
+
+function asIo(step: Io | Condition): Io {
+  invariant(typeof step !== 'function', 'steps that wait for other work have a runner')
+  return step
+}
