@@ -1,0 +1,1 @@
+export { MemoryFileSystem } from './fs/memory-file-system.js'
