@@ -65,8 +65,8 @@ export async function examineClaim(lock: string, name: string): Promise<string |
   }
 
   const failure = await withAddress(lock, name, knock)
-  // EAGAIN is a full backlog: the holder is blocked, and many have knocked.
-  if (failure === undefined || failure === 'EAGAIN') return holder
+  // EAGAIN is the full backlog of a blocked holder, and ECONNRESET one that lived when we knocked.
+  if (failure === undefined || failure === 'EAGAIN' || failure === 'ECONNRESET') return holder
   // The holder may have left meanwhile, in which case this throws ENOENT.
   fs.lstatSync(path)
   if (failure !== 'ECONNREFUSED') return inDoubt(`asking it failed with ${failure}`)
