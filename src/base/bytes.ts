@@ -100,7 +100,7 @@ export function compareBytes(a: Slice, b: Slice): number {
   const bView = b.region.view
   const aStart = a.start
   const bStart = b.start
-  const common = a.length < b.length ? a.length : b.length
+  const common = Math.min(a.length, b.length)
   let i = 0
   for (; i + 4 <= common; i += 4) {
     const aWord = aView.getUint32(aStart + i)
@@ -121,7 +121,7 @@ export function equalBytes(a: Slice, b: Slice): boolean {
 export function sharedPrefixLength(a: Slice, b: Slice): number {
   const aView = a.region.view
   const bView = b.region.view
-  const common = a.length < b.length ? a.length : b.length
+  const common = Math.min(a.length, b.length)
   let i = 0
   for (; i + 4 <= common; i += 4) {
     const difference = aView.getInt32(a.start + i) ^ bView.getInt32(b.start + i)

@@ -102,8 +102,7 @@ export class Runner {
   }
 
   private hurryUntil(condition: Condition): void {
-    this.wake()
-    while (!condition()) {
+    for (this.wake(); !condition(); this.wake()) {
       invariant(this.hurryOneRound(condition) || this.outside.wait(), 'what a call waits for can happen')
     }
   }
@@ -161,21 +160,6 @@ export class Runner {
       routine.fail(error)
     } finally {
       this.advancing = false
-    }
-  }
-}
-
-/** Lets routines into a section one at a time. */
-export class Mutex {
-  private held = false
-
-  *run<T>(section: Steps<T>): Steps<T> {
-    while (this.held) yield () => !this.held
-    this.held = true
-    try {
-      return yield* section
-    } finally {
-      this.held = false
     }
   }
 }

@@ -73,12 +73,22 @@ export class SliceCopy {
   }
 
   private grow(keep: number, needed: number): void {
-    const { slice } = this
+    const { region, start } = this.slice
     this.capacity = needed + Math.min(needed, LARGEST_PIECE) + 8
-    const small = this.capacity <= LARGEST_PIECE
-    const start = small ? scratch.take(this.capacity) : 0
-    const region = small ? scratch.region : Region.allocate(this.capacity)
-    copyBytes(slice.region, slice.start, region, start, keep)
-    slice.point(region, start, keep)
+    const larger = allocate(this.slice, this.capacity)
+    copyBytes(region, start, larger.region, larger.start, keep)
   }
+}
+
+/** A copy that stays valid for as long as it is kept. */
+export function copyOf(source: Slice): Slice {
+  const copy = allocate(new Slice(), source.length)
+  copySlice(source, copy.region, copy.start)
+  return copy
+}
+
+function allocate(target: Slice, length: number): Slice {
+  if (length > LARGEST_PIECE) return target.point(Region.allocate(length), 0, length)
+  const start = scratch.take(length)
+  return target.point(scratch.region, start, length)
 }

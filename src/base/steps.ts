@@ -26,9 +26,10 @@ export function* until(condition: Condition): Steps {
 /** Yield this now and then from long work, to let the event loop turn. */
 export const PAUSE: Io<void> = { start: () => nextTurn(), block: () => {} }
 
-export function runBlocking<T>(steps: Steps<T>): T {
+export function runBlocking<T>(steps: Steps<T>, onStep?: () => void): T {
   let state = steps.next()
   while (!state.done) {
+    onStep?.()
     const io = asIo(state.value)
     let result: unknown
     try {
@@ -61,4 +62,19 @@ export async function startIo(io: Io): Promise<unknown> {
 function asIo(step: Io | Condition): Io {
   invariant(typeof step !== 'function', 'steps that wait for other work have a runner')
   return step
+}
+
+/** Lets routines into a section one at a time. */
+export class Mutex {
+  private held = false
+
+  public *run<T>(section: Steps<T>): Steps<T> {
+    yield* until(() => !this.held)
+    this.held = true
+    try {
+      return yield* section
+    } finally {
+      this.held = false
+    }
+  }
 }
