@@ -1,0 +1,244 @@
+// A skiplist of arena addresses, with many keys to a node: one key to a node costs a cache miss at
+// every step. The bottom lane holds all entries. A full node splits, and the key at the split joins the
+// lane above, which keeps the lanes balanced without dice.
+//
+//   node   | count | next | previous | prefix length | low fence | high fence | heads | entries | below |
+//
+// Whatever belongs in a node lies between its fences, so it shares their common prefix. `heads` has the
+// four bytes after that prefix of each entry, which settle most comparisons without a visit to the arena.
+// Only nodes of upper lanes have `below`; their slot 0 stands for all that precedes slot 1.
+
+import { headOf, Slice, sharedPrefixLength } from '../base/bytes.js'
+import { Entry } from '../base/entry.js'
+import type { KeyOrder } from '../base/key-order.js'
+import type { Arena } from './arena.js'
+import type { SharedPool } from './shared-pool.js'
+
+const SLOTS = 64
+const COUNT = 0
+const NEXT = 1
+const PREVIOUS = 2
+const PREFIX_LENGTH = 3
+const LOW_FENCE = 4
+const HIGH_FENCE = 5
+const HEADS = 6
+const ENTRIES = HEADS + SLOTS
+const BELOW = ENTRIES + SLOTS
+const BOTTOM_NODE_WORDS = BELOW
+const UPPER_NODE_WORDS = BELOW + SLOTS
+const FIRST_BYTES = 1024
+
+export const NONE = -1
+
+export interface SkiplistImage {
+  buffer: SharedArrayBuffer
+  top: number
+  height: number
+}
+
+/** A slot of a node in the bottom lane. An insertion may shift what it holds. */
+export class Position {
+  node = 0
+  slot = 0
+}
+
+export class Skiplist {
+  private words: Int32Array<SharedArrayBuffer>
+  private usedWords = 0
+  /** The one node of the top lane. */
+  private top: number
+  /** How many lanes lie above the bottom one. */
+  private height: number
+  /** The nodes and slots that the last descent took, by lane. */
+  private readonly pathNodes = new Int32Array(16)
+  private readonly pathSlots = new Int32Array(16)
+  private readonly probe = new Entry()
+  private readonly otherKey = new Slice()
+
+  constructor(
+    private readonly arena: Arena,
+    private readonly order: KeyOrder,
+    private readonly pool: SharedPool,
+    image?: SkiplistImage,
+  ) {
+    this.words = new Int32Array(image?.buffer ?? pool.take(FIRST_BYTES))
+    this.height = image?.height ?? 0
+    this.top = image?.top ?? this.newNode(0)
+  }
+
+  get usedBytes(): number {
+    return this.usedWords * 4
+  }
+
+  get image(): SkiplistImage {
+    return { buffer: this.words.buffer, top: this.top, height: this.height }
+  }
+
+  insert(key: Slice, sequence: number, address: number): void {
+    let node = this.descend(key, sequence)
+    while (this.words[node + COUNT] === SLOTS) {
+      this.splitAlongPath(0)
+      node = this.descend(key, sequence)
+    }
+    this.place(node, this.search(node, 0, key, sequence), key, address)
+  }
+
+  /** To the first entry at or after (key, sequence). The slot may be one past the node's last. */
+  seek(key: Slice, sequence: number, position: Position): void {
+    position.node = this.descend(key, sequence)
+    position.slot = this.search(position.node, 0, key, sequence)
+  }
+
+  toFirst(position: Position): void {
+    // Nodes split to the right, so the first one made stays the first.
+    position.node = 0
+    position.slot = 0
+  }
+
+  toLast(position: Position): void {
+    const { words } = this
+    let node = this.top
+    for (let lane = this.height; lane > 0; lane--) node = words[node + BELOW + words[node + COUNT] - 1]
+    position.node = node
+    position.slot = words[node + COUNT] - 1
+  }
+
+  /** The address at a position, which may be one slot off either end of its node; NONE off the lane. */
+  settle(position: Position): number {
+    const { words } = this
+    const past = position.slot >= words[position.node + COUNT]
+    if (past || position.slot < 0) {
+      const node = words[position.node + (past ? NEXT : PREVIOUS)]
+      if (node === NONE) return NONE
+      position.node = node
+      position.slot = past ? 0 : words[node + COUNT] - 1
+    }
+    return words[position.node + ENTRIES + position.slot]
+  }
+
+  holds({ node, slot }: Position, address: number): boolean {
+    return slot < this.words[node + COUNT] && this.words[node + ENTRIES + slot] === address
+  }
+
+  private descend(key: Slice, sequence: number): number {
+    let node = this.top
+    for (let lane = this.height; lane > 0; lane--) {
+      const slot = this.search(node, 1, key, sequence) - 1
+      this.pathNodes[lane] = node
+      this.pathSlots[lane] = slot
+      node = this.words[node + BELOW + slot]
+    }
+    this.pathNodes[0] = node
+    return node
+  }
+
+  /** The first slot from `from` on whose entry is at or after (key, sequence). */
+  private search(node: number, from: number, key: Slice, sequence: number): number {
+    const { words } = this
+    const head = this.headIn(node, key)
+    let low = from
+    let high = words[node + COUNT]
+    while (low < high) {
+      const middle = (low + high) >>> 1
+      const other = words[node + HEADS + middle]
+      if (other === head ? this.isBefore(words[node + ENTRIES + middle], key, sequence) : other < head) low = middle + 1
+      else high = middle
+    }
+    return low
+  }
+
+  private isBefore(address: number, key: Slice, sequence: number): boolean {
+    const order = this.order.compare(this.arena.keyAt(address, this.otherKey), key)
+    return order === 0 ? this.arena.entryAt(address, this.probe).sequence > sequence : order < 0
+  }
+
+  private headIn(node: number, key: Slice): number {
+    return this.order.isBytewise ? headOf(key, this.words[node + PREFIX_LENGTH]) : 0
+  }
+
+  private place(node: number, slot: number, key: Slice, address: number): void {
+    const { words } = this
+    for (let at = node + words[node + COUNT]++; at > node + slot; at--) {
+      words[at + HEADS] = words[at + HEADS - 1]
+      words[at + ENTRIES] = words[at + ENTRIES - 1]
+    }
+    words[node + HEADS + slot] = this.headIn(node, key)
+    words[node + ENTRIES + slot] = address
+  }
+
+  /** Splits the last descent's node in this lane, or first the one above it if that has no room. */
+  private splitAlongPath(lane: number): void {
+    const node = this.pathNodes[lane]
+    if (lane === this.height) {
+      this.top = this.newNode(++this.height)
+      this.words[this.top + COUNT] = 1
+      this.words[this.top + BELOW] = node
+      return
+    }
+    const above = this.pathNodes[lane + 1]
+    if (this.words[above + COUNT] === SLOTS) {
+      this.splitAlongPath(lane + 1)
+      return
+    }
+    const right = this.split(node, lane)
+    const { words } = this
+    const slot = this.pathSlots[lane + 1] + 1
+    for (let at = above + BELOW + words[above + COUNT]; at > above + BELOW + slot; at--) words[at] = words[at - 1]
+    words[above + BELOW + slot] = right
+    const fence = words[right + LOW_FENCE]
+    this.place(above, slot, this.arena.keyAt(fence, this.otherKey), fence)
+  }
+
+  private split(left: number, lane: number): number {
+    const right = this.newNode(lane)
+    const { words } = this
+    const half = SLOTS / 2
+    for (let slot = 0; slot < half; slot++) {
+      words[right + HEADS + slot] = words[left + HEADS + half + slot]
+      words[right + ENTRIES + slot] = words[left + ENTRIES + half + slot]
+      if (lane > 0) words[right + BELOW + slot] = words[left + BELOW + half + slot]
+    }
+    words[left + COUNT] = words[right + COUNT] = half
+    words[right + PREFIX_LENGTH] = words[left + PREFIX_LENGTH]
+    words[right + HIGH_FENCE] = words[left + HIGH_FENCE]
+    words[right + LOW_FENCE] = words[left + HIGH_FENCE] = words[right + ENTRIES]
+
+    const next = words[left + NEXT]
+    if (next !== NONE) words[next + PREVIOUS] = right
+    words[right + NEXT] = next
+    words[right + PREVIOUS] = left
+    words[left + NEXT] = right
+
+    this.lengthenPrefix(left)
+    this.lengthenPrefix(right)
+    return right
+  }
+
+  private lengthenPrefix(node: number): void {
+    const { words, arena, otherKey } = this
+    const low = words[node + LOW_FENCE]
+    const high = words[node + HIGH_FENCE]
+    if (low === NONE || high === NONE || !this.order.isBytewise) return
+    const length = sharedPrefixLength(arena.keyAt(low, this.probe.key), arena.keyAt(high, otherKey))
+    if (length === words[node + PREFIX_LENGTH]) return
+    words[node + PREFIX_LENGTH] = length
+    for (let slot = 0; slot < words[node + COUNT]; slot++) {
+      words[node + HEADS + slot] = headOf(arena.keyAt(words[node + ENTRIES + slot], otherKey), length)
+    }
+  }
+
+  private newNode(lane: number): number {
+    const node = this.usedWords
+    this.usedWords += lane === 0 ? BOTTOM_NODE_WORDS : UPPER_NODE_WORDS
+    if (this.usedWords > this.words.length) {
+      const smaller = this.words
+      this.words = new Int32Array(this.pool.take(smaller.byteLength * 2))
+      this.words.set(smaller)
+      this.pool.give(smaller.buffer)
+    }
+    const { words } = this
+    words[node + COUNT] = words[node + PREFIX_LENGTH] = 0
+    words[node + NEXT] = words[node + PREVIOUS] = words[node + LOW_FENCE] = words[node + HIGH_FENCE] = NONE
+    return node
+  }
+}

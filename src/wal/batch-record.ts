@@ -1,0 +1,152 @@
+// One record of the write-ahead log is one batch:
+//
+//   batch      | first sequence (8) | count (4) | operations |
+//   operation  | tag (1) | family id (varint; only with a family tag) | key | value (not for deletes) |
+//
+// Keys and values each follow a varint length. Every operation takes the next sequence number. Notes,
+// which RocksDB calls log data, take none and are not counted.
+
+import { ByteReader } from '../base/byte-reader.js'
+import { ByteWriter, type Payload, setUint64 } from '../base/byte-writer.js'
+import type { Slice } from '../base/bytes.js'
+import { DELETE, Entry, SINGLE_DELETE, VALUE } from '../base/entry.js'
+import { unsupported, VarveError } from '../base/errors.js'
+
+const COUNT_AT = 8
+const HEADER_BYTES = 12
+const LARGEST_BATCH_BYTES = 2 ** 30
+
+const NOTE = 0x03
+const NO_OP = 0x0d
+
+/** In the default family, an operation's tag is its entry type. In the others, it is this. */
+const FAMILY_TAGS: number[] = []
+FAMILY_TAGS[DELETE] = 0x04
+FAMILY_TAGS[VALUE] = 0x05
+FAMILY_TAGS[SINGLE_DELETE] = 0x08
+
+const TYPES_BY_TAG = new Int8Array(256).fill(-1)
+FAMILY_TAGS.forEach((tag, type) => {
+  TYPES_BY_TAG[tag] = TYPES_BY_TAG[type] = type
+})
+
+/** RocksDB's tags go up to here. Beyond lies damage, not a feature. */
+const HIGHEST_KNOWN_TAG = 0x19
+
+/** A place in a batch to go back to. */
+export interface BatchMark {
+  byteLength: number
+  count: number
+}
+
+export class BatchRecord {
+  count = 0
+  private readonly writer = new ByteWriter().zeros(HEADER_BYTES)
+
+  get byteLength(): number {
+    return this.writer.length
+  }
+
+  /** Valid until the next change. The sequence is left for `setSequence`. */
+  contents(): Slice {
+    this.writer.region.view.setUint32(COUNT_AT, this.count, true)
+    return this.writer.contents()
+  }
+
+  add(type: number, familyId: number, key: Payload, value: Payload | undefined): this {
+    const { writer } = this
+    const before = writer.length
+    // Strings may turn out longer, so the size is checked twice.
+    if (before + key.length + (value?.length ?? 0) <= LARGEST_BATCH_BYTES) {
+      if (familyId === 0) writer.u8(type)
+      else writer.u8(FAMILY_TAGS[type]).varint(familyId)
+      writer.sizedPayload(key)
+      if (value !== undefined) writer.sizedPayload(value)
+      if (writer.length <= LARGEST_BATCH_BYTES) {
+        this.count++
+        return this
+      }
+    }
+    writer.length = before
+    throw new VarveError('VARVE_LIMIT', 'One write or batch can hold at most 1 GiB. Split it into several.')
+  }
+
+  addNote(note: Slice): this {
+    this.writer.u8(NOTE).sizedSlice(note)
+    return this
+  }
+
+  mark(): BatchMark {
+    return { byteLength: this.byteLength, count: this.count }
+  }
+
+  rewind({ byteLength, count }: BatchMark): void {
+    this.writer.length = byteLength
+    this.count = count
+  }
+
+  clear(): this {
+    this.writer.clear().extend(HEADER_BYTES)
+    this.count = 0
+    return this
+  }
+}
+
+export function setSequence(record: Slice, sequence: number): Slice {
+  setUint64(record.region.view, record.start, sequence)
+  return record
+}
+
+/** Walks the operations of a batch, which may be damaged. */
+export class BatchReader {
+  readonly entry = new Entry()
+  familyId = 0
+  firstSequence = 0
+  count = 0
+  /** The last note that was passed. */
+  note: Slice | undefined
+  private readonly input: ByteReader
+  private seen = 0
+
+  constructor(file: string) {
+    this.input = new ByteReader(file)
+  }
+
+  open(record: Slice): this {
+    const input = this.input.reset(record)
+    this.firstSequence = input.u64()
+    this.count = input.u32()
+    if (this.firstSequence + this.count >= Number.MAX_SAFE_INTEGER) throw input.damaged('a sequence is beyond 2^53')
+    this.seen = 0
+    this.note = undefined
+    return this
+  }
+
+  next(): boolean {
+    const { input, entry } = this
+    while (!input.done) {
+      const tag = input.u8()
+      const type = TYPES_BY_TAG[tag]
+      if (type < 0) {
+        this.passUncounted(tag)
+        continue
+      }
+      this.familyId = tag === type ? 0 : input.varint()
+      entry.type = type === SINGLE_DELETE ? DELETE : type
+      entry.sequence = this.firstSequence + this.seen++
+      input.sized(entry.key)
+      if (entry.type === DELETE) entry.value.length = 0
+      else input.sized(entry.value)
+      return true
+    }
+    if (this.seen !== this.count) throw input.damaged(`a batch of ${this.count} operations holds ${this.seen}`)
+    return false
+  }
+
+  private passUncounted(tag: number): void {
+    const { input } = this
+    if (tag === NOTE) this.note = input.sized()
+    else if (tag > HIGHEST_KNOWN_TAG) throw input.damaged(`a batch holds the unknown tag ${tag}`)
+    else if (tag !== NO_OP) throw unsupported(input.file, `batch operations of type ${tag}`)
+  }
+}
