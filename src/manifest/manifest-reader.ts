@@ -1,0 +1,55 @@
+import { CorruptionError, corruption } from '../base/errors.js'
+import type { Directory } from '../fs/directory.js'
+import { CURRENT, parseFileName } from '../fs/file-names.js'
+import { isSamePlace } from '../wal/log-marks.js'
+import { LogReader } from '../wal/log-reader.js'
+import { ManifestState } from './manifest-state.js'
+import { decodeEdit, type VersionEdit } from './version-edit.js'
+
+/** The name of the manifest in force. */
+export function readCurrent(directory: Directory): string {
+  const name = /^(.*)\r?\n$/.exec(directory.readAll(CURRENT).toText())?.[1] ?? ''
+  if (parseFileName(name)?.kind !== 'manifest') throw corruption(directory.pathOf(CURRENT), 'it names no manifest')
+  if (directory.sizeOf(name) === undefined) {
+    throw corruption(directory.pathOf(name), `the file is missing, though ${CURRENT} names it`)
+  }
+  return name
+}
+
+/** An edit that a crash tore is dropped: it was never in force. Any other damage is an error. */
+export function readManifest(directory: Directory, name: string): ManifestState {
+  return directory.withFile(name, (file) => {
+    const state = new ManifestState()
+    const reader = new LogReader(file)
+    let hasCounters = false
+    for (const edit of committedEdits(reader)) {
+      state.apply(edit, file.path)
+      hasCounters ||= edit.nextFileNumber !== undefined
+    }
+    const { end } = reader
+    if (!hasCounters) throw corruption(file.path, 'its first edits are incomplete', end)
+    if (wasSyncedBeyond(reader)) throw corruption(file.path, 'an edit does not match its checksum', end)
+    return state
+  })
+}
+
+export function* committedEdits(reader: LogReader): Generator<VersionEdit> {
+  const group: VersionEdit[] = []
+  for (let record = reader.next(); record; record = reader.next()) {
+    const edit = decodeEdit(record, reader.file.path)
+    group.push(edit)
+    if (!edit.remaining) yield* group.splice(0)
+  }
+}
+
+function wasSyncedBeyond(reader: LogReader): boolean {
+  for (let record = reader.nextSurvivor(); record; record = reader.nextSurvivor()) {
+    try {
+      const { syncedLength } = decodeEdit(record, reader.file.path)
+      if (syncedLength !== undefined && isSamePlace(syncedLength, reader.start)) return true
+    } catch (error) {
+      if (!(error instanceof CorruptionError)) throw error
+    }
+  }
+  return false
+}

@@ -1,0 +1,136 @@
+import { EMPTY_REGION, Region, Slice } from '../base/bytes.js'
+import type { Entry } from '../base/entry.js'
+import type { KeyOrder } from '../base/key-order.js'
+import { SliceCopy } from '../base/slab.js'
+import type { EntryCursor } from '../iterator/entry-cursor.js'
+import type { BlockCache, Segment } from './block-cache.js'
+import { BlockCursor } from './block-cursor.js'
+import { BLOCK_TRAILER_BYTES } from './format.js'
+import type { Table } from './table.js'
+
+/** A walk over more blocks than this is a long scan: it reads ahead, and pushes nothing out of the cache. */
+const SHORT_WALK_BLOCKS = 4
+const LARGEST_READ_AHEAD = 256 * 1024
+
+/** Walks a table, or one table after another. */
+export class TableCursor implements EntryCursor {
+  readonly entry: Entry
+  private readonly block: BlockCursor
+  private table!: Table
+  private blockNumber = 0
+  private blocksSinceSeek = 0
+  private readonly contents = new Slice()
+  private pinned: Segment | undefined
+  /** Holds a block that the cache does not. */
+  private uncached: SliceCopy | undefined
+  private readAhead: ReadAhead | undefined
+
+  constructor(
+    order: KeyOrder,
+    private readonly cache: BlockCache,
+    private readonly fillCache: boolean,
+  ) {
+    this.block = new BlockCursor(order)
+    this.entry = this.block.entry
+  }
+
+  open(table: Table): this {
+    this.table = table
+    return this
+  }
+
+  first(): boolean {
+    return this.forwardFrom(0)
+  }
+
+  last(): boolean {
+    return this.backwardFrom(this.table.index.count - 1)
+  }
+
+  seek(key: Slice, sequence: number): boolean {
+    this.blocksSinceSeek = 0
+    const number = this.table.index.find(key, sequence)
+    if (number === this.table.index.count) return false
+    return this.enter(number, 1).seek(key, sequence) || this.forwardFrom(number + 1)
+  }
+
+  seekBefore(key: Slice, sequence: number): boolean {
+    return this.seek(key, sequence) ? this.prev() : this.last()
+  }
+
+  next(): boolean {
+    return this.block.next() || this.forwardFrom(this.blockNumber + 1)
+  }
+
+  prev(): boolean {
+    return this.block.prev() || this.backwardFrom(this.blockNumber - 1)
+  }
+
+  close(): void {
+    if (this.pinned) this.pinned.pins--
+    this.pinned = undefined
+  }
+
+  private forwardFrom(start: number): boolean {
+    for (let number = start; number < this.table.index.count; number++) if (this.enter(number, 1).first()) return true
+    return false
+  }
+
+  private backwardFrom(start: number): boolean {
+    for (let number = start; number >= 0; number--) if (this.enter(number, -1).last()) return true
+    return false
+  }
+
+  private enter(number: number, direction: number): BlockCursor {
+    this.close()
+    this.blockNumber = number
+    const isShort = ++this.blocksSinceSeek <= SHORT_WALK_BLOCKS
+    const { table, contents } = this
+    this.pinned = this.cache.find(table.places, number, contents, isShort) ?? this.load(number, direction, isShort)
+    if (this.pinned) this.pinned.pins++
+    return this.block.open(contents, table.file.path)
+  }
+
+  private load(number: number, direction: number, isShort: boolean): Segment | undefined {
+    const { table, contents } = this
+    const offset = table.index.offsets[number]
+    const length = table.index.sizes[number] + BLOCK_TRAILER_BYTES
+    const stored = isShort ? table.file.read(offset, length) : this.readFar(offset, length, direction)
+    contents.pointAt(table.decoder.decode(stored, offset))
+    const segment = this.fillCache ? this.cache.add(table.places, number, contents, isShort) : undefined
+    if (!segment) {
+      this.uncached ??= new SliceCopy()
+      contents.pointAt(this.uncached.set(contents))
+    }
+    return segment
+  }
+
+  private readFar(offset: number, length: number, direction: number): Slice {
+    this.readAhead ??= new ReadAhead()
+    // As much again as the walk has covered, so that at most half of what is read goes unused.
+    const wanted = Math.max(length, Math.min(this.blocksSinceSeek * length, LARGEST_READ_AHEAD))
+    return this.readAhead.read(this.table, offset, length, wanted, direction)
+  }
+}
+
+class ReadAhead {
+  private region = EMPTY_REGION
+  private table: Table | undefined
+  private start = 0
+  private end = 0
+  private readonly result = new Slice()
+
+  read(table: Table, offset: number, length: number, wanted: number, direction: number): Slice {
+    const { file } = table
+    if (table !== this.table || offset < this.start || offset + length > this.end) {
+      if (file.isPrefetching) return file.read(offset, length)
+      this.table = undefined
+      this.start = direction > 0 ? offset : Math.max(0, offset + length - wanted)
+      this.end = Math.min(file.size, this.start + wanted)
+      if (this.region.length < wanted) this.region = Region.allocate(wanted)
+      file.reader().read(this.region, this.end - this.start, this.start)
+      this.table = table
+    }
+    return this.result.point(this.region, offset - this.start, length)
+  }
+}
