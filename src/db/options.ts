@@ -1,0 +1,122 @@
+// From what callers pass to what the engine takes.
+
+import { availableParallelism } from 'node:os'
+import { resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { invalidArgument } from '../base/errors.js'
+import type { Durability } from '../engine/commit-pipeline.js'
+import type { EngineOptions } from '../engine/options.js'
+import type { Task } from '../engine/task.js'
+import { nodeFileSystem } from '../fs/node-file-system.js'
+import { type FamilySettings, SETTING_RANGES } from '../manifest/family-settings.js'
+import { DEFAULT_FAMILY } from '../manifest/manifest-state.js'
+import {
+  BOOLEAN,
+  check,
+  either,
+  FUNCTION,
+  NAME,
+  numberFrom,
+  OBJECT,
+  OptionRules,
+  oneOf,
+  type Rule,
+  refuse,
+  wholeNumber,
+  withMethods,
+} from './checks.js'
+import type { FamilyOptions, OpenOptions, WriteOptions } from './option-types.js'
+
+export type AnyFamilyOptions = FamilyOptions<unknown, unknown>
+export type AnyOpenOptions = OpenOptions<unknown, unknown>
+
+const ENCODING = either(
+  oneOf('utf8', 'binary', 'json', 'ordered'),
+  withMethods('{ encode, decode }', 'encode', 'decode'),
+)
+
+const SETTING_RULES: Record<keyof FamilySettings, Rule> = {
+  writeBufferSize: wholeNumber(...SETTING_RANGES.writeBufferSize),
+  blockSize: wholeNumber(...SETTING_RANGES.blockSize),
+  targetFileSize: wholeNumber(...SETTING_RANGES.targetFileSize),
+  levelBaseSize: wholeNumber(...SETTING_RANGES.levelBaseSize),
+  compression: oneOf('lz4', 'none'),
+  bloomBitsPerKey: numberFrom(...SETTING_RANGES.bloomBitsPerKey),
+}
+const FAMILY_RULES = { keyEncoding: ENCODING, valueEncoding: ENCODING, ...SETTING_RULES }
+
+export const FAMILY_OPTIONS = new OptionRules<AnyFamilyOptions>('family options', FAMILY_RULES)
+
+export const FILE_SYSTEM = withMethods('a FileSystem', ...Object.keys(nodeFileSystem))
+
+const OPEN_OPTIONS = new OptionRules<AnyOpenOptions>('open options', {
+  ...FAMILY_RULES,
+  columnFamilies: OBJECT,
+  createIfMissing: BOOLEAN,
+  errorIfExists: BOOLEAN,
+  sync: BOOLEAN,
+  cacheSize: wholeNumber(0),
+  totalWriteBufferSize: wholeNumber(1),
+  maxOpenFiles: wholeNumber(1),
+  workers: wholeNumber(0, 256),
+  openTimeoutMs: numberFrom(0),
+  fs: FILE_SYSTEM,
+})
+
+export const WRITE_RULES = { sync: BOOLEAN, disableWal: BOOLEAN }
+const WRITE_OPTIONS = new OptionRules<WriteOptions>('write options', WRITE_RULES)
+
+export const TASK_RULES = {
+  signal: withMethods('an AbortSignal', 'throwIfAborted', 'addEventListener'),
+  onProgress: FUNCTION,
+}
+export const TASK_OPTIONS = new OptionRules<Task>('task options', TASK_RULES)
+
+export function pathOf(path: unknown, name = 'The path'): string {
+  if (path instanceof URL && path.protocol === 'file:') return resolve(fileURLToPath(path))
+  if (!NAME.accepts(path)) throw refuse(name, 'a path or a file: URL', path)
+  return resolve(path as string)
+}
+
+export function settingsIn(options: AnyFamilyOptions): Partial<FamilySettings> {
+  const names = Object.keys(SETTING_RULES) as (keyof FamilySettings)[]
+  return Object.fromEntries(names.filter((name) => options[name] !== undefined).map((name) => [name, options[name]]))
+}
+
+/** Each family's own options, by name. Those of 'default' include the database's. */
+export function familiesIn(options: AnyOpenOptions): Map<string, AnyFamilyOptions> {
+  const families = new Map<string, AnyFamilyOptions>([[DEFAULT_FAMILY, options]])
+  for (const [name, given] of Object.entries(options.columnFamilies ?? {})) {
+    check('A name in columnFamilies', name, NAME)
+    const own = Object.entries(FAMILY_OPTIONS.check(given, `columnFamilies.${name}.`))
+    families.set(name, { ...families.get(name), ...Object.fromEntries(own.filter(([, value]) => value !== undefined)) })
+  }
+  return families
+}
+
+export function engineOptions(path: unknown, given: unknown): EngineOptions {
+  const options = OPEN_OPTIONS.check(given)
+  const fs = options.fs ?? nodeFileSystem
+  return {
+    path: pathOf(path),
+    fs,
+    createIfMissing: options.createIfMissing ?? true,
+    errorIfExists: options.errorIfExists ?? false,
+    cacheSize: options.cacheSize ?? 128 * 1024 * 1024,
+    totalWriteBufferSize: options.totalWriteBufferSize,
+    maxOpenFiles: options.maxOpenFiles ?? 200,
+    // Workers cannot be handed another file system.
+    workers: fs === nodeFileSystem ? (options.workers ?? Math.max(2, Math.min(4, availableParallelism() - 1))) : 0,
+    openTimeoutMs: options.openTimeoutMs ?? 0,
+    families: new Map([...familiesIn(options)].map(([name, own]) => [name, settingsIn(own)])),
+    familyDefaults: settingsIn(options),
+  }
+}
+
+export function durabilityOf(given: WriteOptions | undefined, byDefault: Durability): Durability {
+  if (given === undefined) return byDefault
+  const { sync, disableWal } = WRITE_OPTIONS.check(given)
+  if (sync && disableWal) throw invalidArgument('sync and disableWal cannot both be set: what is synced is the log.')
+  if (disableWal) return 'unlogged'
+  return sync === undefined ? byDefault : sync ? 'synced' : 'logged'
+}

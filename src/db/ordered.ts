@@ -1,0 +1,70 @@
+// The 'ordered' encoding: ordered-binary's bytes, for the values that it brings back as they were.
+// A tuple is its elements with a zero byte between them.
+
+import { readKey, writeKey } from 'ordered-binary'
+import { copySlice, Region, type Slice } from '../base/bytes.js'
+import { VarveError } from '../base/errors.js'
+import { refuse } from './checks.js'
+
+type Element = number | string | boolean
+
+/** The library reads strings by recursion, so the stack sets a limit. */
+const LARGEST_BYTES = 64 * 1024
+/** It writes and reads whole words, beyond the end of a key. */
+const PADDING_BYTES = 16
+/** From this length on, it leaves the bytes that mean something to it unescaped. */
+const LONG_STRING = 64
+const ESCAPE = '\x04'
+const EXPECTED = 'a number, a string, a boolean, or a flat array of those that is not empty'
+
+let scratch = Region.allocate(256)
+
+function scratchOf(bytes: number): Region {
+  if (scratch.length < bytes + PADDING_BYTES) scratch = Region.allocate(((bytes + PADDING_BYTES) * 2 + 3) & ~3)
+  return scratch
+}
+
+function checkedElement(element: unknown, whole: unknown, role: string): Element {
+  if (typeof element === 'boolean') return element
+  // Adding zero turns -0, which the library garbles, into 0.
+  if (typeof element === 'number' && !Number.isNaN(element)) return element + 0
+  if (typeof element !== 'string') throw refuse(role, EXPECTED, whole)
+  if (!element.isWellFormed()) throw refuse(role, 'without lone surrogates', whole)
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the bytes that need escaping
+  return element.length < LONG_STRING ? element : element.replace(/[\x00-\x04]/g, `${ESCAPE}$&`)
+}
+
+function elementsOf(value: unknown, role: string): Element[] {
+  return Array.from(Array.isArray(value) ? value : [value], (element) => checkedElement(element, value, role))
+}
+
+function write(elements: Element | Element[], role: string): Buffer {
+  let mostBytes = 0
+  for (const element of [elements].flat()) mostBytes += 10 + (typeof element === 'string' ? element.length * 3 : 0)
+  const { bytes } = scratchOf(Math.min(mostBytes, LARGEST_BYTES * 10))
+  const length = mostBytes > LARGEST_BYTES * 10 ? mostBytes : writeKey(elements, bytes, 0)
+  if (length > LARGEST_BYTES)
+    throw new VarveError('VARVE_LIMIT', `${role} is over 64 KiB, the most that 'ordered' holds.`)
+  return Buffer.from(bytes.subarray(0, length))
+}
+
+/** An array of one element is the same key as that element. */
+export function encodeOrdered(value: unknown, role: string): Buffer {
+  const elements = elementsOf(value, role)
+  if (elements.length === 0) throw refuse(role, EXPECTED, value)
+  return write(elements.length === 1 ? elements[0] : elements, role)
+}
+
+export function decodeOrdered(encoded: Slice): unknown {
+  const region = scratchOf(encoded.length)
+  copySlice(encoded, region, 0)
+  region.bytes.fill(0, encoded.length, encoded.length + PADDING_BYTES)
+  return readKey(region.bytes, 0, encoded.length)
+}
+
+export function orderedPrefix(prefix: unknown): { start: Buffer; end: Buffer | undefined } {
+  const elements = elementsOf(prefix, 'prefix')
+  if (elements.length === 0) return { start: Buffer.alloc(0), end: undefined }
+  // Each longer tuple goes on with a zero byte.
+  return { start: encodeOrdered(prefix, 'prefix'), end: Buffer.concat([write(elements, 'prefix'), Buffer.of(1)]) }
+}

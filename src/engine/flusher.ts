@@ -1,0 +1,81 @@
+import { sumOf } from '../base/lists.js'
+import type { Runner } from '../base/runner.js'
+import type { Steps } from '../base/steps.js'
+import { flushInputs } from '../compaction/job-plan.js'
+import type { WriteAheadLog } from '../wal/write-ahead-log.js'
+import type { Cleaner } from './cleaner.js'
+import type { Family, SealedMemtable } from './family.js'
+import type { Health } from './health.js'
+import type { FamilyChange, Jobs } from './jobs.js'
+import type { Meters } from './meters.js'
+import type { Tree } from './tree.js'
+
+/** Turns sealed memtables into tables of level 0, and retires the logs that this frees. */
+export class Flusher {
+  isRunning = false
+
+  constructor(
+    private readonly tree: Tree,
+    private readonly log: WriteAheadLog,
+    private readonly jobs: Jobs,
+    private readonly cleaner: Cleaner,
+    private readonly runner: Runner,
+    private readonly health: Health,
+    private readonly meters: Meters,
+  ) {}
+
+  schedule(): void {
+    if (this.isRunning || !this.isDue()) return
+    this.isRunning = true
+    void this.runner.run(this.flushWhileDue())
+  }
+
+  /** Flushes all that is sealed now, in one atomic edit: memtables that were sealed together stay together. */
+  *flushSealed(): Steps {
+    const startedAt = performance.now()
+    const families = [...this.tree.families.values()]
+    const due = families
+      .filter((family) => family.sealed.length > 0)
+      .map((family) => ({ family, sealed: [...family.sealed], view: family.view.retain() }))
+    const stillNeeded = families.filter((family) => family.active.count > 0).map((family) => family.activeSinceLog)
+    const oldestLog = Math.min(this.log.number, ...stillNeeded)
+    const allSealed = due.flatMap(({ sealed }) => sealed)
+
+    const changes: FamilyChange[] = []
+    try {
+      for (const { family, sealed } of due) changes.push(yield* this.writeTable(family, sealed))
+      // Otherwise power loss could keep this family's writes, and lose another's that came before them.
+      if (allSealed.some(({ nextLog }) => nextLog > oldestLog)) yield* this.log.syncEarlierFiles()
+      const lastSequence = Math.max(0, ...allSealed.map((sealed) => sealed.lastSequence))
+      yield* this.jobs.install(changes, { oldestLog, lastSequence, isOpen: 1 })
+    } finally {
+      for (const { view } of due) view.release()
+    }
+    for (const name of this.log.retireBelow(oldestLog)) this.cleaner.discard(name)
+    for (const { family, edit } of changes) {
+      const bytes = sumOf(edit.added ?? [], ({ meta }) => meta.size)
+      this.meters.flushed({ family: family.name, bytes, durationMs: performance.now() - startedAt })
+    }
+  }
+
+  private isDue(): boolean {
+    return !this.health.failure && [...this.tree.families.values()].some((family) => family.sealed.length > 0)
+  }
+
+  private *flushWhileDue(): Steps {
+    try {
+      while (this.isDue()) yield* this.flushSealed()
+    } catch (error) {
+      this.health.fail(error)
+    }
+    this.isRunning = false
+  }
+
+  private *writeTable(family: Family, sealed: SealedMemtable[]): Steps<FamilyChange> {
+    const images = sealed.map(({ memtable }) => memtable.image).reverse()
+    const bytes = sumOf(sealed, ({ memtable }) => memtable.bytes)
+    const { tables } = yield* this.jobs.run(family, flushInputs(family.version, images), bytes)
+    const edit = { logNumber: sealed[sealed.length - 1].nextLog, added: tables.map((meta) => ({ level: 0, meta })) }
+    return { family, edit, flushed: sealed.length }
+  }
+}

@@ -1,0 +1,33 @@
+import { messageOf, VarveError } from '../base/errors.js'
+import type { Events } from './events.js'
+
+/** Whether the database takes writes. After a failure it takes none, since its files' state is unknown. */
+export class Health {
+  failure: VarveError | undefined
+
+  constructor(
+    private readonly events: Events,
+    private readonly onFailure: () => void,
+  ) {}
+
+  /** Returns the error, as the call that met it should report it. */
+  fail(cause: unknown): VarveError {
+    const error = cause instanceof VarveError ? cause : new VarveError('VARVE_IO', messageOf(cause), { cause })
+    if (!this.failure) {
+      this.failure = error
+      this.events.emit('error', error)
+      this.onFailure()
+    }
+    return error
+  }
+
+  /** For a write that comes after the failure. */
+  refusal(): VarveError {
+    const message = `The database takes no writes until resume() succeeds, because of this failure: ${this.failure?.message}`
+    return new VarveError('VARVE_IO', message, { cause: this.failure?.cause ?? this.failure })
+  }
+
+  check(): void {
+    if (this.failure) throw this.refusal()
+  }
+}

@@ -1,0 +1,137 @@
+import { CorruptionError, corruption } from '../base/errors.js'
+import { PAUSE, type Steps } from '../base/steps.js'
+import type { Directory } from '../fs/directory.js'
+import { fileName, type NumberedFile } from '../fs/file-names.js'
+import type { ManifestState } from '../manifest/manifest-state.js'
+import { BatchReader } from '../wal/batch-record.js'
+import { FOLLOWS, isBefore, type LogMark, type LogPosition, markIn, SYNCED } from '../wal/log-marks.js'
+import { LogReader } from '../wal/log-reader.js'
+import type { Tree } from './tree.js'
+
+const SLICE_BYTES = 256 * 1024
+
+/** Brings back into memtables the longest unbroken prefix of what was logged and not flushed. */
+export class LogReplay {
+  /** Logs with whole batches beyond a hole. Those were never synced, and are not recovered. */
+  readonly strandedLogs: string[] = []
+  /** Where the prefix ends so far. */
+  private end: LogPosition
+  /** Whether that is also the end of its file. */
+  private endsCleanly = true
+  private hole: LogPosition | undefined
+
+  constructor(
+    private readonly directory: Directory,
+    private readonly state: ManifestState,
+    private readonly tree: Tree,
+  ) {
+    this.end = { log: 0, offset: 0 }
+  }
+
+  *run(): Steps {
+    const { directory, state } = this
+    const logs = directory.numberedFiles('log').filter((log) => log.number >= this.oldestLog)
+    if (state.isOpen && logs[0]?.number !== state.oldestLog) {
+      throw corruption(
+        directory.pathOf(fileName('log', state.oldestLog)),
+        'the file is missing, or the manifest is cut short',
+      )
+    }
+    for (const log of logs) {
+      const file = directory.open(log.name)
+      try {
+        const reader = new LogReader(file)
+        if (!this.hole) while (this.replaySlice(log, reader)) yield PAUSE
+        if (this.hole || reader.hasRest) this.survey(log, reader)
+      } finally {
+        file.close()
+      }
+    }
+  }
+
+  private get oldestLog(): number {
+    const { oldestLog, families } = this.state
+    return Math.max(oldestLog, Math.min(...[...families.values()].map((family) => family.logNumber)))
+  }
+
+  /** Returns whether there may be more. */
+  private replaySlice(log: NumberedFile, reader: LogReader): boolean {
+    const batch = new BatchReader(reader.file.path)
+    for (const limit = reader.end + SLICE_BYTES; reader.end < limit; ) {
+      const record = reader.next()
+      if (!record) {
+        if (reader.end > 0 || reader.hasRest) this.stopAt(log, reader)
+        return false
+      }
+      if (reader.start === 0) {
+        this.hole = this.holeBefore(markOf(batch.open(record), reader), batch.firstSequence)
+        if (this.hole) {
+          reader.end = 0
+          return false
+        }
+      }
+      this.apply(batch.open(record), log.number, reader.file.path)
+    }
+    return true
+  }
+
+  private stopAt(log: NumberedFile, reader: LogReader): void {
+    // A log that is damaged from its first byte cannot say whether the one before it is whole.
+    if (reader.end === 0 && !this.endsCleanly) return
+    this.end = { log: log.number, offset: reader.end }
+    this.endsCleanly = !reader.hasRest
+  }
+
+  /** Whether a log that begins like this carries on where the prefix ends. */
+  private holeBefore(mark: LogMark | undefined, firstSequence: number): LogPosition | undefined {
+    const { end } = this
+    if (mark?.kind !== FOLLOWS) return this.endsCleanly || firstSequence === this.tree.sequence + 1 ? undefined : end
+    if (mark.log < this.oldestLog || !isBefore(end, mark)) return undefined
+    return end.log === mark.log || !this.endsCleanly ? end : { log: mark.log, offset: 0 }
+  }
+
+  private apply(batch: BatchReader, log: number, path: string): void {
+    const { state, tree } = this
+    while (batch.next()) {
+      const { familyId, entry } = batch
+      if (familyId > state.highestFamilyId)
+        throw corruption(path, `a batch names family ${familyId}, which the manifest lacks`)
+      const family = state.families.get(familyId)
+      if (family && log >= family.logNumber) tree.families.get(familyId)?.active.add(entry)
+    }
+    if (batch.count > 0) tree.sequence = Math.max(tree.sequence, batch.firstSequence + batch.count - 1)
+  }
+
+  /** Looks beyond the prefix for proof that what is missing had been synced. */
+  private survey(log: NumberedFile, reader: LogReader): void {
+    const hole = this.hole ?? this.end
+    const batch = new BatchReader(reader.file.path)
+    let hasBatches = false
+    for (let record = reader.nextSurvivor(); record; record = reader.nextSurvivor()) {
+      let mark: LogMark | undefined
+      try {
+        mark = markOf(batch.open(record), reader)
+      } catch (error) {
+        if (error instanceof CorruptionError) continue
+        throw error
+      }
+      hasBatches ||= batch.count > 0
+      if (mark?.kind === SYNCED && isBefore(hole, mark)) {
+        throw corruption(
+          this.directory.pathOf(fileName('log', hole.log)),
+          'writes that were synced are missing',
+          hole.offset,
+        )
+      }
+    }
+    if (!hasBatches) return
+    this.hole = hole
+    this.strandedLogs.push(log.name)
+  }
+}
+
+function markOf(batch: BatchReader, reader: LogReader): LogMark | undefined {
+  if (batch.count > 0) return undefined
+  batch.next()
+  return markIn(batch, reader.start, reader.file.path)
+}

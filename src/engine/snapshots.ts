@@ -1,0 +1,34 @@
+export interface SnapshotMark {
+  readonly sequence: number
+  /** As `Date.now()`. */
+  readonly takenAt: number
+}
+
+/** The sequences whose view of the data flushes and compactions must keep. */
+export class Snapshots {
+  /** A set keeps the order of insertion, which is that of the sequences. */
+  private readonly marks = new Set<SnapshotMark>()
+
+  get count(): number {
+    return this.marks.size
+  }
+
+  get oldest(): SnapshotMark | undefined {
+    return this.marks.values().next().value
+  }
+
+  take(sequence: number): SnapshotMark {
+    const mark = { sequence, takenAt: Date.now() }
+    this.marks.add(mark)
+    return mark
+  }
+
+  release(mark: SnapshotMark): void {
+    this.marks.delete(mark)
+  }
+
+  /** Ascending and distinct. */
+  sequences(): number[] {
+    return [...new Set([...this.marks].map((mark) => mark.sequence))].sort((a, b) => a - b)
+  }
+}

@@ -1,0 +1,41 @@
+/** For calls that can take long. */
+export interface Task {
+  /** Ends the work early. The call then rejects with the signal's reason, and nothing is lost. */
+  signal?: AbortSignal
+  /** Called now and then, and at the end with both numbers equal. */
+  onProgress?(doneBytes: number, totalBytes: number): void
+}
+
+/** Tells a task of its progress, and throws once the task is aborted or its listener has thrown. */
+export class Progress {
+  private doneBytes = 0
+  private listenerFailure: { error: unknown } | undefined
+
+  constructor(
+    readonly task: Task,
+    public totalBytes = 0,
+  ) {}
+
+  check(): void {
+    this.task.signal?.throwIfAborted()
+    if (this.listenerFailure) throw this.listenerFailure.error
+  }
+
+  advance(bytes: number): void {
+    this.doneBytes += bytes
+    this.totalBytes = Math.max(this.totalBytes, this.doneBytes)
+    const { doneBytes, totalBytes } = this
+    // Later, so that the listener may use the database.
+    queueMicrotask(() => {
+      try {
+        this.task.onProgress?.(doneBytes, totalBytes)
+      } catch (error) {
+        this.listenerFailure ??= { error }
+      }
+    })
+  }
+
+  finish(): void {
+    this.advance(this.totalBytes - this.doneBytes)
+  }
+}

@@ -1,0 +1,62 @@
+import type { Payload } from '../base/byte-writer.js'
+import { closed } from '../base/errors.js'
+import type { Engine } from '../engine/engine.js'
+import type { Family } from '../engine/family.js'
+import { type BatchMark, BatchRecord } from '../wal/batch-record.js'
+
+interface Mark extends BatchMark {
+  familyCount: number
+}
+
+export interface StagedSavepoint {
+  rollback(): void
+  release(): void
+}
+
+/** Writes that wait to be committed together, and the savepoints among them. */
+export class StagedWrites {
+  readonly record = new BatchRecord()
+  /** In the order of their first write. */
+  protected families: Family[] = []
+  private savepoints: Mark[] = []
+
+  constructor(protected readonly engine: Engine) {}
+
+  add(type: number, family: Family, key: Payload, value: Payload | undefined): void {
+    this.record.add(type, family.id, key, value)
+    if (family !== this.families[0] && !this.families.includes(family)) this.families.push(family)
+  }
+
+  /** A batch is refused whole if one of its families was dropped. */
+  checkWritable(): void {
+    this.engine.checkOpen()
+    for (const family of this.families) this.engine.checkUsable(family)
+  }
+
+  savepoint(): StagedSavepoint {
+    const mark = { ...this.record.mark(), familyCount: this.families.length }
+    const depth = this.savepoints.push(mark) - 1
+    const end = (): void => {
+      if (this.savepoints[depth] !== mark) throw closed('The savepoint has ended, by itself or with an earlier one.')
+      this.savepoints.length = depth
+    }
+    return {
+      release: end,
+      rollback: () => {
+        end()
+        this.rewind(mark)
+      },
+    }
+  }
+
+  clear(): void {
+    this.record.clear()
+    this.families = []
+    this.savepoints = []
+  }
+
+  protected rewind(mark: Mark): void {
+    this.record.rewind(mark)
+    this.families.length = mark.familyCount
+  }
+}
