@@ -1,4 +1,4 @@
-export { VarveError } from './base/errors.js'
+export { type Damage, VarveError } from './base/errors.js'
 export type {
   Bounds,
   ColumnFamily,
@@ -13,6 +13,7 @@ export type {
   WriteBatch,
 } from './db/api.js'
 export type { Codec, Encoding } from './db/encoding-types.js'
+export { destroy, repair } from './db/maintenance.js'
 export { open } from './db/open.js'
 export type { FamilyOptions, OpenOptions, WriteOptions } from './db/option-types.js'
 export type { Stats } from './engine/stats.js'

@@ -43,8 +43,7 @@ export class JobOutput implements EntrySink {
   finishTable(): void {
     if (!this.current) return
     const { number, file, builder } = this.current
-    const { id, name } = this.plan.family
-    this.tables.push(builder.finish(number, { 'column.family.id': id, 'column.family.name': name }))
+    this.tables.push(builder.finish(number, this.plan.family))
     this.unsynced.push(file)
     this.current = undefined
   }

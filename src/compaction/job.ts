@@ -17,13 +17,14 @@ import { Survivors } from './survivors.js'
 /** Between pauses, a job reads this many blocks' worth: a millisecond or so, at the default size. */
 const BLOCKS_PER_SLICE = 64
 const LARGEST_SLICE_BYTES = 256 * 1024
+const MOST_OPEN_INPUTS = 24
 const ENTRY_OVERHEAD_BYTES = 32
 
 /** Merges a plan's inputs into synced tables. A job that fails leaves none behind. */
 export function* runJob(plan: JobPlan, fs: FileSystem): Steps<JobResult> {
   const directory = new Directory(fs, plan.directory)
   const order = BYTEWISE
-  const store = new TableStore(new OpenFiles(directory, plan.runs.length + 1), new BlockCache(0))
+  const store = new TableStore(new OpenFiles(directory, MOST_OPEN_INPUTS), new BlockCache(0))
   const output = new JobOutput(plan, order, directory)
   try {
     const survivors = new Survivors(plan, order, output)

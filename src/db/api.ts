@@ -1,5 +1,6 @@
 // The public types. What a released version exports here, every later one keeps.
 
+import type { Damage } from '../base/errors.js'
 import type { DatabaseEvents } from '../engine/events.js'
 import type { Stats } from '../engine/stats.js'
 import type { Task } from '../engine/task.js'
@@ -132,6 +133,8 @@ export interface Database<K, V> extends ColumnFamily<K, V>, AsyncDisposable {
 
   /** Makes every logged write so far survive power loss. */
   syncWal(): Promise<void>
+  /** Checks every checksum and the tree's order. Empty means sound. */
+  verify(task?: Task): Promise<Damage[]>
   /** Accept writes again after an I/O failure, once its cause is gone. */
   resume(): Promise<void>
   stats(): Stats

@@ -1,8 +1,9 @@
-import { invalidArgument, VarveError } from '../base/errors.js'
+import { type Damage, invalidArgument, VarveError } from '../base/errors.js'
 import type { Engine } from '../engine/engine.js'
 import type { EventName, Listener } from '../engine/events.js'
 import type { Family } from '../engine/family.js'
 import type { Stats } from '../engine/stats.js'
+import type { Task } from '../engine/task.js'
 import { DEFAULT_FAMILY } from '../manifest/manifest-state.js'
 import { BatchRecord } from '../wal/batch-record.js'
 import type { ColumnFamily, Database, Snapshot, WriteBatch } from './api.js'
@@ -11,7 +12,7 @@ import { FamilyHandle } from './column-family.js'
 import type { Encoding, Json } from './encoding-types.js'
 import { encoderFor } from './encodings.js'
 import { KeySpace } from './key-space.js'
-import { type AnyFamilyOptions, FAMILY_OPTIONS, settingsIn } from './options.js'
+import { type AnyFamilyOptions, FAMILY_OPTIONS, settingsIn, TASK_OPTIONS } from './options.js'
 import { SnapshotHandle } from './snapshot.js'
 import { Batch } from './write-batch.js'
 
@@ -78,6 +79,10 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
 
   async syncWal(): Promise<void> {
     await this.engine.writer.pipeline.write(new BatchRecord(), 'synced')
+  }
+
+  async verify(task?: Task): Promise<Damage[]> {
+    return await this.engine.verify(TASK_OPTIONS.check(task))
   }
 
   async resume(): Promise<void> {

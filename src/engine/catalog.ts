@@ -25,7 +25,7 @@ export class Catalog {
   ) {}
 
   create(name: string, settings: FamilySettings): Steps<Family> {
-    return this.changing.run(this.add({ name, comparator: BYTEWISE.name, settings }))
+    return this.changing.run(this.add(name, settings))
   }
 
   *retune(family: Family, settings: FamilySettings): Steps {
@@ -45,11 +45,11 @@ export class Catalog {
     return this.changing.run(this.writeOptions([]))
   }
 
-  private *add(description: FamilyDescription): Steps<Family> {
-    const { name, comparator, settings } = description
+  private *add(name: string, settings: FamilySettings): Steps<Family> {
+    const comparator = BYTEWISE.name
     const { state } = this.manifest
     const id = state.highestFamilyId + 1
-    yield* this.writeOptions([description])
+    yield* this.writeOptions([{ id, name, comparator, settings }])
     yield* this.manifest.commit(
       () => [{ familyId: id, addFamily: name, comparator, highestFamilyId: id, logNumber: state.oldestLog }],
       () => this.tree.addFamily(state.families.get(id) as FamilyState, settings),
@@ -58,7 +58,8 @@ export class Catalog {
   }
 
   private *writeOptions(coming: FamilyDescription[]): Steps {
-    const present = [...this.tree.families.values()].map(({ name, order, settings }) => ({
+    const present = [...this.tree.families.values()].map(({ id, name, order, settings }) => ({
+      id,
       name,
       comparator: order.name,
       settings,

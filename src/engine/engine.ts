@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import { closed } from '../base/errors.js'
+import { closed, type Damage } from '../base/errors.js'
 import { runAsync, type Steps } from '../base/steps.js'
 import { loadXxhash } from '../base/xxhash.js'
 import { Directory } from '../fs/directory.js'
@@ -8,15 +8,18 @@ import { type DirectoryLock, lockDirectory } from './directory-lock.js'
 import { Events } from './events.js'
 import type { Family } from './family.js'
 import { Leases } from './leases.js'
+import { keepInLost, LOST_DIRECTORY } from './lost-files.js'
 import { Meters } from './meters.js'
 import type { EngineOptions } from './options.js'
 import { Reads } from './reads.js'
-import { holdsDatabase, noDatabase, recover } from './recovery.js'
+import { holdsDatabase, noDatabase, type Recovered, recover } from './recovery.js'
 import { collectStats, type Stats } from './stats.js'
+import { Progress, type Task } from './task.js'
 import { Tree } from './tree.js'
+import { verifyTree } from './verify.js'
 import { Writer } from './writer.js'
 
-export const LOST_DIRECTORY = 'lost'
+type Recovery = (tree: Tree, options: EngineOptions) => Steps<Recovered>
 
 /** An open database, on bytes: its parts, from opening to closing. */
 export class Engine {
@@ -37,7 +40,7 @@ export class Engine {
     this.reads = new Reads(this.tree)
   }
 
-  static async open(options: EngineOptions): Promise<Engine> {
+  static async open(options: EngineOptions, recovery: Recovery = recover): Promise<Engine> {
     await loadXxhash()
     const directory = new Directory(options.fs, options.path)
     if (options.createIfMissing) directory.make()
@@ -45,7 +48,7 @@ export class Engine {
 
     const engine = new Engine(directory, options, await lockDirectory(directory, options.openTimeoutMs))
     try {
-      await engine.start()
+      await engine.start(recovery)
       return engine
     } catch (error) {
       await engine.writing?.abandon()
@@ -88,6 +91,12 @@ export class Engine {
     return collectStats(this.tree, this.meters, this.writer.log.bytes)
   }
 
+  verify(task: Task): Promise<Damage[]> {
+    const { log } = this.writer
+    const progress = new Progress(task, () => this.checkOpen())
+    return this.reads.track(runAsync(verifyTree(this.tree, () => log.lengths(), progress)))
+  }
+
   close(): Promise<void> {
     // Only the first call hears of a failure.
     if (this.closing) return this.closing.catch(() => {})
@@ -95,9 +104,9 @@ export class Engine {
     return this.closing
   }
 
-  private async start(): Promise<void> {
+  private async start(recovery: Recovery): Promise<void> {
     const { tree, options } = this
-    const recovered = await runAsync(recover(tree, options))
+    const recovered = await runAsync(recovery(tree, options))
     if (!recovered.manifestName) await runAsync(tree.directory.syncAncestors())
     if (recovered.strandedLogs.length > 0) await runAsync(keepStrandedLogs(tree.directory, recovered.strandedLogs))
     this.writing = new Writer(tree, recovered, options, this.events, this.meters)
@@ -126,15 +135,9 @@ export class Engine {
 }
 
 function* keepStrandedLogs(directory: Directory, names: string[]): Steps {
-  const lost = directory.child(LOST_DIRECTORY)
-  lost.make()
-  for (const name of names) {
-    yield* lost.remove(name)
-    yield* directory.linkOrCopy(name, lost)
-  }
-  yield* lost.sync()
+  yield* keepInLost(directory, names)
   const message =
     `The log of ${directory.path} has a hole among writes that were never synced, as power loss leaves. ` +
-    `The writes before the hole are recovered. Those after it are not, and stay in ${lost.path}.`
+    `The writes before the hole are recovered. Those after it are not, and stay in ${directory.pathOf(LOST_DIRECTORY)}.`
   process.emitWarning(message, { code: 'VARVE_LOG_HOLE' })
 }

@@ -48,15 +48,15 @@ export class Reads {
     return new ViewCursor(family.view, sequence, bounds, fillCache)
   }
 
-  async getMany(family: Family, keys: readonly Slice[], sequence: number): Promise<(Slice | undefined)[]> {
+  getMany(family: Family, keys: readonly Slice[], sequence: number): Promise<(Slice | undefined)[]> {
     const view = family.view.retain()
-    const reading = this.readInRounds(view, keys, sequence).finally(() => view.release())
+    return this.track(this.readInRounds(view, keys, sequence).finally(() => view.release()))
+  }
+
+  /** Makes closing wait for a read that takes several turns of the event loop. */
+  track<T>(reading: Promise<T>): Promise<T> {
     this.underWay.add(reading)
-    try {
-      return await reading
-    } finally {
-      this.underWay.delete(reading)
-    }
+    return reading.finally(() => this.underWay.delete(reading))
   }
 
   async settled(): Promise<void> {

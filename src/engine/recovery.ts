@@ -8,6 +8,7 @@ import { CURRENT, fileName } from '../fs/file-names.js'
 import { readCurrent, readManifest } from '../manifest/manifest-reader.js'
 import { ManifestState } from '../manifest/manifest-state.js'
 import { OptionsFile } from '../manifest/options-file.js'
+import type { TableMeta } from '../sstable/format.js'
 import { LogReplay } from './log-replay.js'
 import { type EngineOptions, settingsAtOpen } from './options.js'
 import type { Tree } from './tree.js'
@@ -51,7 +52,7 @@ export function* recover(tree: Tree, options: EngineOptions): Steps<Recovered> {
   const manifestName = exists ? readCurrent(directory) : undefined
   const state = manifestName ? readManifest(directory, manifestName) : new ManifestState()
   const optionsFile = OptionsFile.read(directory)
-  checkTables(directory, state)
+  for (const { meta } of state.tables()) checkTableSize(directory, meta)
   for (const family of state.families.values()) {
     if (family.comparator !== BYTEWISE.name) throw unsupported(directory.path, `the comparator ${family.comparator}`)
     tree.addFamily(family, settingsAtOpen(family.name, options, optionsFile))
@@ -63,11 +64,9 @@ export function* recover(tree: Tree, options: EngineOptions): Steps<Recovered> {
   return { manifestName, state, optionsFile, strandedLogs: replay.strandedLogs }
 }
 
-function checkTables(directory: Directory, state: ManifestState): void {
-  for (const { meta } of state.tables()) {
-    const name = fileName('table', meta.number)
-    const size = directory.sizeOf(name)
-    if (size === undefined) throw corruption(directory.pathOf(name), 'the file is missing')
-    if (size !== meta.size) throw corruption(directory.pathOf(name), `the file has ${size} bytes, not ${meta.size}`)
-  }
+export function checkTableSize(directory: Directory, meta: TableMeta): void {
+  const name = fileName('table', meta.number)
+  const size = directory.sizeOf(name)
+  if (size === undefined) throw corruption(directory.pathOf(name), 'the file is missing')
+  if (size !== meta.size) throw corruption(directory.pathOf(name), `the file has ${size} bytes, not ${meta.size}`)
 }

@@ -8,16 +8,19 @@ export interface Task {
 
 /** Tells a task of its progress, and throws once the task is aborted or its listener has thrown. */
 export class Progress {
+  totalBytes = 0
   private doneBytes = 0
   private listenerFailure: { error: unknown } | undefined
 
   constructor(
     readonly task: Task,
-    public totalBytes = 0,
+    /** Throws if the work must end for a reason of the database's own. */
+    private readonly checkOwner?: () => void,
   ) {}
 
   check(): void {
     this.task.signal?.throwIfAborted()
+    this.checkOwner?.()
     if (this.listenerFailure) throw this.listenerFailure.error
   }
 

@@ -95,19 +95,19 @@ export class Directory {
   }
 
   /** Gives a finished file a second name in `target`: a hard link where that is possible, else a synced copy. */
-  *linkOrCopy(name: string, target: Directory): Steps {
+  *linkOrCopy(name: string, target: Directory, newName = name): Steps {
     try {
-      this.fs.link(this.pathOf(name), target.pathOf(name))
+      this.fs.link(this.pathOf(name), target.pathOf(newName))
     } catch {
-      yield* this.copy(name, target)
+      yield* this.copy(name, target, newName)
     }
   }
 
-  *copy(name: string, target: Directory): Steps {
+  *copy(name: string, target: Directory, newName = name): Steps {
     const source = this.open(name)
     let copy: FileWriter | undefined
     try {
-      copy = target.create(name)
+      copy = target.create(newName)
       for (const size = source.size(); copy.size < size; ) {
         copy.append(yield* source.readSteps(Math.min(size - copy.size, COPY_BYTES), copy.size))
       }
@@ -163,6 +163,11 @@ export class Directory {
         if (!['EACCES', 'EPERM', 'EROFS'].includes(systemCode(error) ?? '')) throw error
       }
     }
+  }
+
+  /** It must be empty. */
+  removeSelf(): void {
+    attempt('remove', this.path, () => this.fs.removeDirectory(this.path))
   }
 
   parent(): Directory | undefined {

@@ -64,7 +64,7 @@ export class PooledFile {
   private readonly result = new Slice()
 
   constructor(
-    private readonly pool: OpenFiles,
+    readonly pool: OpenFiles,
     readonly name: string,
     readonly size: number,
   ) {

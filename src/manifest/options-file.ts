@@ -3,13 +3,24 @@ import type { Directory } from '../fs/directory.js'
 import { type FileNumbers, fileName } from '../fs/file-names.js'
 import { FORMAT_VERSION } from '../sstable/format.js'
 import { type FamilySettings, SETTING_RANGES } from './family-settings.js'
-import { escapeText, formatSections, parseSections, type Section, type Sections } from './options-text.js'
+import {
+  escapeText,
+  formatSections,
+  OWN_KEY,
+  parseSections,
+  type Section,
+  type Sections,
+  unescapeText,
+} from './options-text.js'
 
 export interface FamilyDescription {
+  id: number
   name: string
   comparator: string
   settings: FamilySettings
 }
+
+const ID_KEY = `${OWN_KEY}id`
 
 const familyTitle = (name: string): string => `CFOptions "${escapeText(name)}"`
 const tableTitle = (name: string): string => `TableOptions/BlockBasedTable "${escapeText(name)}"`
@@ -27,6 +38,21 @@ export class OptionsFile {
     const name = directory.numberedFiles('options').at(-1)?.name
     const sections = name ? parseSections(directory.readAll(name).toText(), directory.pathOf(name)) : new Map()
     return new OptionsFile(directory, name, sections)
+  }
+
+  static empty(directory: Directory): OptionsFile {
+    return new OptionsFile(directory, undefined, new Map())
+  }
+
+  /** For when the manifest is lost: logs know families only by id. */
+  namesById(): Map<number, string> {
+    const names = new Map<number, string>()
+    for (const [title, section] of this.sections) {
+      const name = /^CFOptions "(.*)"$/s.exec(title)?.[1]
+      const id = Number(section.get(ID_KEY))
+      if (name !== undefined && Number.isInteger(id) && id >= 0) names.set(id, unescapeText(name))
+    }
+    return names
   }
 
   /** The settings that shape a family's stored data. The write buffer is each opener's own affair. */
@@ -68,8 +94,9 @@ export class OptionsFile {
     }
     keep('Version', this.name ? {} : { rocksdb_version: '7.8.3', options_file_version: '1.1' })
     keep('DBOptions', {})
-    for (const { name, comparator, settings } of families) {
+    for (const { id, name, comparator, settings } of families) {
       keep(familyTitle(name), {
+        [ID_KEY]: id,
         comparator: escapeText(comparator),
         compression: settings.compression === 'lz4' ? 'kLZ4Compression' : 'kNoCompression',
         target_file_size_base: settings.targetFileSize,

@@ -1,5 +1,6 @@
 // The text of an OPTIONS file: `[section]` lines, each followed by `key=value` lines. A `#` starts a
 // comment, and a backslash makes the next character plain. Our first line is a checksum of the rest.
+// RocksDB refuses keys that it does not know, so ours are comments to it: they begin with `#varve.`.
 
 import { Slice } from '../base/bytes.js'
 import { crc32c } from '../base/crc32c.js'
@@ -9,6 +10,7 @@ export type Section = Map<string, string>
 /** By title, such as `CFOptions "default"`. */
 export type Sections = Map<string, Section>
 
+export const OWN_KEY = '#varve.'
 const CHECKSUM_LINE = /^# varve checksum ([0-9a-f]{8}).*\n/
 const ESCAPED: Record<string, string> = { '\n': 'n', '\r': 'r' }
 const UNESCAPED: Record<string, string> = { n: '\n', r: '\r' }
@@ -45,7 +47,7 @@ export function parseSections(text: string, file: string): Sections {
   const sections: Sections = new Map()
   let section: Section | undefined
   for (const [index, rawLine] of text.split('\n').entries()) {
-    const line = withoutComment(rawLine).trim()
+    const line = rawLine.trim().startsWith(OWN_KEY) ? rawLine.trim() : withoutComment(rawLine).trim()
     const equalsAt = line.indexOf('=')
     if (line.startsWith('[') && line.endsWith(']')) {
       section = new Map()

@@ -9,7 +9,7 @@ import { ByteReader } from '../base/byte-reader.js'
 import type { ByteWriter } from '../base/byte-writer.js'
 import { Slice } from '../base/bytes.js'
 import type { InternalKey } from '../base/entry.js'
-import { corruption, unsupported } from '../base/errors.js'
+import { corruption } from '../base/errors.js'
 import type { PooledFile } from '../fs/open-files.js'
 
 export const BLOCK_TRAILER_BYTES = 5
@@ -33,6 +33,12 @@ export interface TableMeta {
   largest: InternalKey
   smallestSequence: number
   largestSequence: number
+}
+
+/** Whose a table is, as the table itself says. */
+export interface FamilyLabel {
+  id: number
+  name: string | undefined
 }
 
 export interface BlockHandle {
@@ -71,6 +77,6 @@ export function readFooter(file: PooledFile): Footer {
   if (input.u32() !== MAGIC_LOW || input.u32() !== MAGIC_HIGH) {
     throw corruption(file.path, 'the footer is not that of a table', offset)
   }
-  if (version !== FORMAT_VERSION) throw unsupported(file.path, `table format ${version}`)
+  if (version !== FORMAT_VERSION) throw corruption(file.path, `the footer names the format ${version}`, offset)
   return { checksumType, metaindex: readHandle(handles), index: readHandle(handles) }
 }

@@ -11,6 +11,7 @@ import { BlockBuilder } from './block-builder.js'
 import { encodeBlock } from './block-codec.js'
 import {
   type BlockHandle,
+  type FamilyLabel,
   FILTER_BLOCK,
   FORMAT_VERSION,
   PROPERTIES_BLOCK,
@@ -81,7 +82,7 @@ export class TableBuilder {
     this.valueBytes += entry.value.length
   }
 
-  finish(number: number, moreProperties: Record<string, PropertyValue>): TableMeta {
+  finish(number: number, family: FamilyLabel): TableMeta {
     const { smallest, smallestSequence, largestSequence } = this
     invariant(smallest, 'a table has entries')
     this.finishDataBlock(undefined)
@@ -96,7 +97,7 @@ export class TableBuilder {
     const filterBytes = this.filter ? addMetaBlock(FILTER_BLOCK, this.filter.finish()) : 0
     const index = this.writeBlock(this.index.finish(), true)
     const sizes = { 'data.size': dataBytes, 'num.data.blocks': blockCount, 'filter.size': filterBytes }
-    const properties = { ...this.properties(), ...sizes, 'index.size': index.size, ...moreProperties }
+    const properties = { ...this.properties(family), ...sizes, 'index.size': index.size }
     addMetaBlock(PROPERTIES_BLOCK, encodeProperties(properties))
     const metaindex = this.writeBlock(encodeNamedValues(metaBlocks), false)
     writeFooter(this.output, { checksumType: XXHASH64, metaindex, index })
@@ -106,11 +107,13 @@ export class TableBuilder {
     return { number, size: this.size, smallest, largest, smallestSequence, largestSequence }
   }
 
-  private properties(): Record<string, PropertyValue> {
+  private properties(family: FamilyLabel): Record<string, PropertyValue> {
     return {
       'block.based.table.index.type': new ByteWriter().u32(0).contents(),
       'block.based.table.whole.key.filtering': '1',
       'block.based.table.prefix.filtering': '0',
+      'column.family.id': family.id,
+      'column.family.name': family.name ?? '',
       comparator: this.order.name,
       compression: this.settings.compression === 'lz4' ? 'LZ4' : 'NoCompression',
       'deleted.keys': this.deleteCount,

@@ -5,7 +5,14 @@ import type { PooledFile } from '../fs/open-files.js'
 import { BlockCache, type BlockPlaces } from './block-cache.js'
 import { BlockDecoder } from './block-codec.js'
 import { BlockIndex } from './block-index.js'
-import { FILTER_BLOCK, PROPERTIES_BLOCK, RANGE_DELETE_BLOCK, readFooter, readHandle } from './format.js'
+import {
+  type FamilyLabel,
+  FILTER_BLOCK,
+  PROPERTIES_BLOCK,
+  RANGE_DELETE_BLOCK,
+  readFooter,
+  readHandle,
+} from './format.js'
 import { NamedValues } from './properties.js'
 
 /** The parts of a table that stay in memory: all but its data blocks. */
@@ -41,5 +48,13 @@ export class Table {
     this.decoder = decoder
     this.index = new BlockIndex(order, decoder, footer.index)
     this.places = BlockCache.placesFor(this.index.count)
+  }
+
+  get pointCount(): number | undefined {
+    return this.properties.number('num.entries')
+  }
+
+  get family(): FamilyLabel {
+    return { id: this.properties.number('column.family.id') ?? 0, name: this.properties.text('column.family.name') }
   }
 }

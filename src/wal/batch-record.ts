@@ -143,6 +143,12 @@ export class BatchReader {
     return false
   }
 
+  /** Reads to the end, and throws at any flaw. */
+  isSound(): true {
+    while (this.next());
+    return true
+  }
+
   private passUncounted(tag: number): void {
     const { input } = this
     if (tag === NOTE) this.note = input.sized()

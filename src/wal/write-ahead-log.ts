@@ -51,6 +51,11 @@ export class WriteAheadLog {
     return sumOf(this.files, (file) => file.writer.length)
   }
 
+  /** By file name. */
+  lengths(): Map<string, number> {
+    return new Map(this.files.map(({ number, writer }) => [fileName('log', number), writer.length]))
+  }
+
   /** Queues a batch for `write`. */
   add(batch: Slice, firstSequence: number, count: number): void {
     if (this.current.writer.length === 0) this.addMark({ kind: FOLLOWS, ...this.previousEnd })

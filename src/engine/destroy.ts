@@ -1,0 +1,45 @@
+import { systemCode } from '../base/errors.js'
+import { runAsync, type Steps } from '../base/steps.js'
+import type { Directory } from '../fs/directory.js'
+import { CURRENT, parseFileName } from '../fs/file-names.js'
+import { lockDirectory } from './directory-lock.js'
+import { LOST_DIRECTORY } from './lost-files.js'
+
+/** What RocksDB and LevelDB leave besides. In a directory without a database, such names are not ours. */
+const COMPANION = /^(IDENTITY|LOG|LOG\.old(\.\d+)?)$/
+
+export async function destroyDatabase(directory: Directory): Promise<void> {
+  if (!directory.exists()) return
+  const lock = await lockDirectory(directory, 0)
+  try {
+    await runAsync(removeOwnFiles(directory))
+  } finally {
+    await lock.release()
+  }
+  removeIfEmpty(directory)
+}
+
+function* removeOwnFiles(directory: Directory): Steps {
+  const isOwn = (name: string): boolean => name === CURRENT || parseFileName(name) !== undefined
+  const names = directory.list()
+  const own = names.filter(isOwn)
+  if (own.length === 0) return
+  // CURRENT goes first: what an interruption leaves must not open as a database with less in it.
+  const doomed = [CURRENT, ...own, ...names.filter((name) => COMPANION.test(name))]
+  for (const name of new Set(doomed)) yield* directory.remove(name)
+  if (names.includes(LOST_DIRECTORY)) {
+    const lost = directory.child(LOST_DIRECTORY)
+    for (const name of lost.list()) if (isOwn(name.replace(/\.\d+$/, ''))) yield* lost.remove(name)
+    removeIfEmpty(lost)
+  }
+  yield* directory.sync()
+}
+
+function removeIfEmpty(directory: Directory): void {
+  try {
+    if (directory.list().length === 0) directory.removeSelf()
+  } catch (error) {
+    // Somebody has just begun to use it, or it is a mount point or a link.
+    if (!['ENOTEMPTY', 'EEXIST', 'ENOENT', 'EBUSY', 'ENOTDIR'].includes(systemCode(error) ?? '')) throw error
+  }
+}
