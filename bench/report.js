@@ -31,7 +31,7 @@ function table(header, body) {
 
 function baselineTable(rows) {
   const body = rows.flatMap((row) => {
-    const baseline = rows.find(({ name, unit }) => name === row.baseline && unit === row.unit)
+    const baseline = rows.find(({ name }) => name === row.baseline)
     if (!baseline) return []
     const ratio = row.medians.varve / baseline.medians.varve
     return [[row.name, baseline.name, formatRatio(row.better === 'higher' ? 1 / ratio : ratio)]]

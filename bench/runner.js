@@ -88,15 +88,17 @@ class Runner {
 
 /** One row for each metric of a workload, with every store's samples and their median. */
 function rowsOf(workload, results) {
-  return Object.entries(workload.metrics ?? ONE_RATE).map(([metric, { unit, better }]) => {
-    const samples = {}
-    for (const { store, figures } of results.filter((result) => result.workload === workload)) {
-      if (Number.isFinite(figures[metric])) samples[store] = [...(samples[store] ?? []), figures[metric]]
-    }
-    const medians = Object.fromEntries(Object.entries(samples).map(([store, all]) => [store, percentile(all, 0.5)]))
-    const name = workload.metrics ? `${workload.name}: ${metric}` : workload.name
-    return { name, unit, better, baseline: workload.baseline, medians, samples }
-  })
+  return Object.entries(workload.metrics ?? ONE_RATE).map(
+    ([metric, { unit, better, baseline = workload.baseline }]) => {
+      const samples = {}
+      for (const { store, figures } of results.filter((result) => result.workload === workload)) {
+        if (Number.isFinite(figures[metric])) samples[store] = [...(samples[store] ?? []), figures[metric]]
+      }
+      const medians = Object.fromEntries(Object.entries(samples).map(([store, all]) => [store, percentile(all, 0.5)]))
+      const name = workload.metrics ? `${workload.name}: ${metric}` : workload.name
+      return { name, unit, better, baseline, medians, samples }
+    },
+  )
 }
 
 export async function runPlan(plan) {

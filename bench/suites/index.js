@@ -9,8 +9,8 @@
 //   scale       a multiple of the size
 //   stores      the only ones that can run it
 //   env         more environment variables, by store
-//   metrics     { name: { unit, better: 'higher' | 'lower' } }; default: one rate
-//   baseline    another workload, whose figure for varve the report sets this one's against
+//   metrics     { name: { unit, better: 'higher' | 'lower', baseline? } }; default: one rate
+//   baseline    another row of the report, to set varve's figure against
 //
 // A job has `entries`, `seconds`, `directory`, `data` and `withStore(settings, body)`.
 

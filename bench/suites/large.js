@@ -13,8 +13,8 @@ const READ_TIME_FACTOR = 10
 const RATE = { unit: 'ops/s', better: 'higher' }
 const lower = (unit) => ({ unit, better: 'lower' })
 const metrics = {
-  fill: RATE,
-  overwrite: RATE,
+  fill: { ...RATE, baseline: 'fillbatch' },
+  overwrite: { ...RATE, baseline: 'fillbatch' },
   readrandom: RATE,
   'peak memory, fill': lower('MiB'),
   'peak memory, overwrite': lower('MiB'),
@@ -93,4 +93,4 @@ async function dbBench(job) {
   }
 }
 
-export const large = [fillbatch, { name: 'tenfold', scale: 10, baseline: 'fillbatch', metrics, run, dbBench }]
+export const large = [fillbatch, { name: 'tenfold', scale: 10, metrics, run, dbBench }]
