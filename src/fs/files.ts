@@ -33,6 +33,8 @@ function closeQuietly(file: ReadableFile | WritableFile): void {
 
 export class FileWriter {
   size = 0
+  /** Of a sync that a blocking one overtook, and nobody waited for. It may concern later writes too. */
+  private lateFailure: { error: unknown } | undefined
 
   constructor(
     readonly path: string,
@@ -58,21 +60,30 @@ export class FileWriter {
     this.size += length
   }
 
-  sync(): Steps {
-    return attemptIo(
+  *sync(): Steps {
+    yield* attemptIo(
       'sync',
       this.path,
-      () => this.file.syncAsync(),
+      () => this.file.syncAsync().catch((error) => this.failSync(error)),
       () => this.file.sync(),
     )
+    if (this.lateFailure) throw ioError('sync', this.path, this.lateFailure.error)
   }
 
   close(): void {
     closeQuietly(this.file)
   }
+
+  private failSync(error: unknown): never {
+    this.lateFailure ??= { error }
+    throw error
+  }
 }
 
 export class FileReader {
+  private readsUnderWay = 0
+  private isClosed = false
+
   constructor(
     readonly path: string,
     private readonly file: ReadableFile,
@@ -102,6 +113,7 @@ export class FileReader {
   async readAsync(length: number, position: number): Promise<Slice> {
     const target = Region.allocate(length)
     let done = 0
+    this.readsUnderWay++
     try {
       for (let count = 1; done < length && count > 0; done += count) {
         count = await this.file.readAsync(
@@ -113,6 +125,8 @@ export class FileReader {
       }
     } catch (error) {
       throw ioError('read', this.path, error)
+    } finally {
+      if (--this.readsUnderWay === 0 && this.isClosed) closeQuietly(this.file)
     }
     this.expect(done, length, position)
     return new Slice(target, 0, length)
@@ -129,8 +143,10 @@ export class FileReader {
     })
   }
 
+  /** A read that is under way may yet need more pieces, so the file stays open for it. */
   close(): void {
-    closeQuietly(this.file)
+    this.isClosed = true
+    if (this.readsUnderWay === 0) closeQuietly(this.file)
   }
 
   private expect(count: number, length: number, position: number): void {
