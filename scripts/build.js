@@ -23,7 +23,7 @@ embed('worker-source.ts', 'WORKER_SOURCE', worker.outputFiles[0].text)
 rmSync('dist', { recursive: true, force: true })
 buildSync({
   ...COMMON,
-  entryPoints: ['src/index.ts', 'src/testing.ts'],
+  entryPoints: ['src/index.ts', 'src/sstable.ts', 'src/testing.ts'],
   format: 'esm',
   splitting: true,
   packages: 'external',

@@ -51,6 +51,11 @@ export class Slice {
     return this.point(other.region, other.start, other.length)
   }
 
+  /** Another window on the same bytes. */
+  clone(): Slice {
+    return new Slice(this.region, this.start, this.length)
+  }
+
   /** The same memory, for calls that want an array. */
   asArray(): Uint8Array {
     return new Uint8Array(this.region.buffer, this.region.offset + this.start, this.length)
@@ -59,6 +64,11 @@ export class Slice {
   /** A copy in memory of its own, fit to keep or to send to another thread. */
   toArray(): Uint8Array {
     return this.asArray().slice()
+  }
+
+  /** One character for each byte: fit to be the key of a map. */
+  toLatin1(): string {
+    return this.region.bytes.toString('latin1', this.start, this.start + this.length)
   }
 
   toText(): string {

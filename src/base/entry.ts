@@ -25,6 +25,14 @@ export class Entry {
   readonly value = new Slice()
   sequence = 0
   type = VALUE
+
+  set(key: Slice, sequence: number, type: number, value: Slice): this {
+    this.key.pointAt(key)
+    this.value.pointAt(value)
+    this.sequence = sequence
+    this.type = type
+    return this
+  }
 }
 
 /** An internal key that is kept, and may cross to another thread. */
@@ -68,4 +76,12 @@ export function decodeInternalKey(encoded: Slice, file: string): InternalKey {
 
 export function internalKeyOf({ key, sequence, type }: Entry): InternalKey {
   return { key: key.toArray(), sequence, type }
+}
+
+export function compareInternalKeys(
+  order: { compare(a: Slice, b: Slice): number },
+  a: InternalKey,
+  b: InternalKey,
+): number {
+  return order.compare(Slice.over(a.key), Slice.over(b.key)) || b.sequence - a.sequence
 }

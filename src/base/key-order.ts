@@ -27,6 +27,7 @@ export class KeyOrder {
 }
 
 export const BYTEWISE = new KeyOrder('leveldb.BytewiseComparator')
+export const REVERSE = new KeyOrder('rocksdb.ReverseBytewiseComparator', (a, b) => compareBytes(b, a))
 
 /** Keys from `lower` to `upper`. A missing end is open. */
 export interface KeyBounds {
@@ -34,6 +35,8 @@ export interface KeyBounds {
   includesLower: boolean
   upper: Slice | undefined
   includesUpper: boolean
+  /** If set, every key that matters begins with these bytes. */
+  prefix?: Slice | undefined
 }
 
 export const UNBOUNDED: KeyBounds = { lower: undefined, includesLower: true, upper: undefined, includesUpper: true }
@@ -48,4 +51,25 @@ export function isBelow(order: KeyOrder, key: Slice, bounds: KeyBounds): boolean
 
 export function isAbove(order: KeyOrder, key: Slice, bounds: KeyBounds): boolean {
   return bounds.upper !== undefined && order.compare(key, bounds.upper) > (bounds.includesUpper ? 0 : -1)
+}
+
+/** Whether all of `a` lies before all of `b`. */
+export function endsBefore(order: KeyOrder, a: KeyBounds, b: KeyBounds): boolean {
+  if (a.upper === undefined || b.lower === undefined) return false
+  return order.compare(a.upper, b.lower) < (a.includesUpper && b.includesLower ? 0 : 1)
+}
+
+export function overlap(order: KeyOrder, a: KeyBounds, b: KeyBounds): boolean {
+  return !endsBefore(order, a, b) && !endsBefore(order, b, a)
+}
+
+export function halfOpen(start: Slice, end: Slice): KeyBounds {
+  return { lower: start, includesLower: true, upper: end, includesUpper: false }
+}
+
+/** The narrowest bounds around some others, all of whose ends are given and whose lower ends are included. */
+export function spanAround(order: KeyOrder, parts: readonly KeyBounds[]): KeyBounds {
+  const first = parts.reduce((best, part) => (isBelow(order, part.lower as Slice, best) ? part : best))
+  const last = parts.reduce((best, part) => (isAbove(order, part.upper as Slice, best) ? part : best))
+  return { lower: first.lower, includesLower: true, upper: last.upper, includesUpper: last.includesUpper }
 }

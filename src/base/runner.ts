@@ -40,33 +40,34 @@ export class Runner {
     return new Promise((finish, fail) => this.start(steps, finish, fail))
   }
 
-  /** As `run`, but tells the outcome at once instead of through a promise. */
-  start<T>(steps: Steps<T>, finish: (result: T) => void, fail: (error: unknown) => void): void {
+  private start<T>(steps: Steps<T>, finish: (result: T) => void, fail: (error: unknown) => void): void {
     this.routines.add({ steps, finish: finish as Routine['finish'], fail, waitsFor: AT_ONCE, flight: undefined })
     this.wake()
   }
 
   runBlocking<T>(steps: Steps<T>): T {
     let outcome: (() => T) | undefined
-    this.block(() => {
-      this.start(
-        steps,
-        (result) => {
-          outcome = () => result
-        },
-        (error) => {
-          outcome = () => {
-            throw error
-          }
-        },
-      )
-      this.hurryUntil(() => outcome !== undefined)
-    })
+    const finish = (result: T): void => {
+      outcome = () => result
+    }
+    const fail = (error: unknown): void => {
+      outcome = () => {
+        throw error
+      }
+    }
+    this.blockUntil(
+      () => outcome !== undefined,
+      () => this.start(steps, finish, fail),
+    )
     return (outcome as () => T)()
   }
 
-  blockUntil(condition: Condition): void {
-    this.block(() => this.hurryUntil(condition))
+  /** Routines that `begin` starts do their I/O blocking from the first. */
+  blockUntil(condition: Condition, begin: () => void): void {
+    this.block(() => {
+      begin()
+      this.hurryUntil(condition)
+    })
   }
 
   /** Takes every routine as far as it can go without waiting for another thread. */

@@ -92,3 +92,11 @@ function allocate(target: Slice, length: number): Slice {
   const start = scratch.take(length)
   return target.point(scratch.region, start, length)
 }
+
+/** The very next key in the order of bytes. */
+export function followingKey(key: Slice): Slice {
+  const next = allocate(new Slice(), key.length + 1)
+  copySlice(key, next.region, next.start)
+  next.region.view.setUint8(next.start + key.length, 0)
+  return next
+}

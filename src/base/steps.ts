@@ -78,3 +78,9 @@ export class Mutex {
     }
   }
 }
+
+/** Work that never waits, where steps are wanted. */
+// biome-ignore lint/correctness/useYield: the point is to put the call off until the steps are run
+export function* stepsOf(work: () => void): Steps {
+  work()
+}

@@ -2,14 +2,7 @@ import type { KeyBounds } from '../base/key-order.js'
 import type { FamilySettings } from '../manifest/family-settings.js'
 import type { Version } from '../manifest/version.js'
 import type { TableFile } from '../sstable/table-file.js'
-import {
-  type Compaction,
-  LAST_LEVEL,
-  mergeDown,
-  nextOccupiedLevel,
-  rewriteInPlace,
-  tablesAround,
-} from './compaction.js'
+import { type Compaction, LAST_LEVEL, pushDown } from './compaction.js'
 
 /** One step rewrites about this many tables of a level, which bounds the spare disk space it needs. */
 const TABLES_PER_STEP = 16
@@ -30,15 +23,17 @@ export class ManualPicker {
 
   /** The next step, given the tree as the last one left it. */
   pick(version: Version, settings: FamilySettings): Compaction | undefined {
+    // FIFO tells the age of data by its table, and RocksDB wants all those in level 0.
+    if (typeof settings.compaction === 'object') return undefined
     for (; this.level <= LAST_LEVEL; this.nextLevel()) {
       const { level } = this
       const piece = this.nextPiece(version, Math.max(settings.targetFileSize * TABLES_PER_STEP, SMALLEST_STEP_BYTES))
       if (piece.length === 0) continue
-      const tables = tablesAround(version, level, version.span(piece))
+      const compaction = pushDown(version, level, piece)
+      const { upper, includesUpper } = version.span(compaction.inputs[0].tables)
       if (level === 0) this.nextLevel()
-      else this.rest = { ...this.bounds, lower: version.span(tables).upper, includesLower: false }
-      if (level === LAST_LEVEL) return rewriteInPlace(level, tables)
-      return mergeDown(version, level, tables, nextOccupiedLevel(version, level) ?? LAST_LEVEL)
+      else this.rest = { ...this.bounds, lower: upper, includesLower: !includesUpper }
+      return compaction
     }
     return undefined
   }

@@ -42,6 +42,7 @@ export class WorkerPool implements Outside {
       const outcome = yield* this.runInWorker(plan)
       if ('result' in outcome) return outcome.result
       if ('error' in outcome) throw unpackError(outcome.error)
+      if ('declined' in outcome) break
       if (outcome.lost === 'unstarted') this.noteFailedStart(outcome.cause)
       // What kills a worker twice would kill the whole process if it ran here.
       if (outcome.lost === 'died' && attempt === 2) {

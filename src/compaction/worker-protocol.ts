@@ -23,7 +23,7 @@ export interface PackedError {
   cause: { message: string; code: string | undefined } | undefined
 }
 
-export type Reply = { result: JobResult } | { error: PackedError }
+export type Reply = { result: JobResult } | { error: PackedError } | { declined: true }
 
 export function packError(error: unknown): PackedError {
   const isOurs = error instanceof VarveError

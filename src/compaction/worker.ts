@@ -4,6 +4,7 @@ import { workerData } from 'node:worker_threads'
 import { runBlocking } from '../base/steps.js'
 import { loadXxhash } from '../base/xxhash.js'
 import { nodeFileSystem } from '../fs/node-file-system.js'
+import { loadPlugins } from '../manifest/plugins.js'
 import { runJob } from './job.js'
 import type { JobPlan } from './job-plan.js'
 import { HAS_EXITED, HEARTBEAT, packError, type Reply, type WorkerSetup } from './worker-protocol.js'
@@ -20,6 +21,14 @@ function beat(): void {
 }
 
 async function replyTo(plan: JobPlan): Promise<Reply> {
+  // The main thread has loaded them, perhaps through hooks that this one lacks.
+  if (
+    !(await loadPlugins(plan.family.settings).then(
+      () => true,
+      () => false,
+    ))
+  )
+    return { declined: true }
   try {
     await loadXxhash()
     return { result: runBlocking(runJob(plan, nodeFileSystem), beat) }

@@ -2,18 +2,23 @@
 
 import type { Damage } from '../base/errors.js'
 import type { DatabaseEvents } from '../engine/events.js'
-import type { Stats } from '../engine/stats.js'
+import type { EngineStats } from '../engine/stats.js'
 import type { Task } from '../engine/task.js'
-import type { Accepted, Decoded, Encoding, Leading } from './encoding-types.js'
+import type { LockStats } from '../txn/lock-stats.js'
+import type { Accepted, Decoded, Encoding, Json, Leading } from './encoding-types.js'
 import type { FamilyOptions, WriteOptions } from './option-types.js'
+import type { BeginOptions, SyncTransactionOptions, Transaction, TransactionOptions } from './transaction-types.js'
+
+/** A key, or the first elements of one. */
+type Boundary<K> = Accepted<K> | Leading<K>
 
 /** All given bounds apply together. With 'ordered' keys, `prefix` is a tuple's leading elements. */
 export interface Bounds<K> {
-  gt?: Accepted<K> | Leading<K>
-  gte?: Accepted<K> | Leading<K>
-  lt?: Accepted<K> | Leading<K>
-  lte?: Accepted<K> | Leading<K>
-  prefix?: Accepted<K> | Leading<K>
+  gt?: Boundary<K>
+  gte?: Boundary<K>
+  lt?: Boundary<K>
+  lte?: Boundary<K>
+  prefix?: Boundary<K>
 }
 
 /** Which entries a scan yields, and in which order. */
@@ -46,9 +51,9 @@ export interface Cursor<K, V> extends Disposable {
   first(): boolean
   last(): boolean
   /** To the first key at or after this one. */
-  seek(key: Accepted<K> | Leading<K>): boolean
+  seek(key: Boundary<K>): boolean
   /** To the last key at or before this one. */
-  seekForPrev(key: Accepted<K> | Leading<K>): boolean
+  seekForPrev(key: Boundary<K>): boolean
   /** From no entry, `next` and `prev` go nowhere. */
   next(): boolean
   prev(): boolean
@@ -77,16 +82,30 @@ export interface ColumnFamily<K, V> extends Reader<K, V> {
   putSync(key: Accepted<K>, value: Accepted<V>, options?: WriteOptions): void
   delete(key: Accepted<K>, options?: WriteOptions): Promise<void>
   deleteSync(key: Accepted<K>, options?: WriteOptions): void
+  /** Adds an operand, which the family's `mergeOperator` lays over the key's value. */
+  merge(key: Accepted<K>, operand: Accepted<V>, options?: WriteOptions): Promise<void>
+  mergeSync(key: Accepted<K>, operand: Accepted<V>, options?: WriteOptions): void
+  /** Deletes [start, end) with one tombstone. */
+  deleteRange(start: Boundary<K>, end: Boundary<K>, options?: WriteOptions): Promise<void>
+  deleteRangeSync(start: Boundary<K>, end: Boundary<K>, options?: WriteOptions): void
+  /** Deletes all within the bounds, at about the cost of one put. */
+  clear(bounds?: Bounds<K>, options?: WriteOptions): Promise<void>
   /** Writes the memtables to tables. On the database itself, those of every family. */
   flush(): Promise<void>
   /** Flushes, then rewrites the range down to the last level. */
   compact(bounds?: Bounds<K>, task?: Task): Promise<void>
+  /** The bytes that the range takes as it is stored, and its live keys, from indexes and a small sample. */
+  estimate(bounds?: Bounds<K>): { bytes: number; keys: number }
+  /** Adds copies of finished table files atomically, as newer than every earlier write, and than those before them. */
+  ingest(paths: readonly string[]): Promise<void>
 }
 
 /** Collects writes for later. */
 export interface Stager<K, V> {
   put(key: Accepted<K>, value: Accepted<V>): this
   delete(key: Accepted<K>): this
+  merge(key: Accepted<K>, operand: Accepted<V>): this
+  deleteRange(start: Boundary<K>, end: Boundary<K>): this
 }
 
 /** A place among staged writes. Either call ends it, and every savepoint made after it. */
@@ -106,6 +125,17 @@ export interface WriteBatch<K, V> extends Stager<K, V> {
   clear(): void
   write(options?: WriteOptions): Promise<number>
   writeSync(options?: WriteOptions): number
+}
+
+/** Reads see the staged writes laid over the database, or over a snapshot. */
+export interface WriteBatchWithIndex<K, V> extends WriteBatch<K, V>, Reader<K, V> {
+  in<K2, V2>(family: ColumnFamily<K2, V2>): Stager<K2, V2> & Reader<K2, V2>
+}
+
+/** Plain data. Counts run from when the database was opened. */
+export interface Stats extends EngineStats {
+  /** The lock table of transactions. */
+  locks: LockStats[]
 }
 
 /** An open database. It is also its own family 'default'. */
@@ -130,6 +160,13 @@ export interface Database<K, V> extends ColumnFamily<K, V>, AsyncDisposable {
 
   snapshot(): Snapshot<K, V>
   batch(): WriteBatch<K, V>
+  batchWithIndex(options?: { snapshot?: Snapshot<Json, Json> }): WriteBatchWithIndex<K, V>
+  begin(options?: BeginOptions): Transaction<K, V>
+  /** Commits when `body` returns, rolls back when it throws, and runs it again after a conflict. */
+  transaction<T>(body: (txn: Transaction<K, V>) => T | Promise<T>, options?: TransactionOptions): Promise<T>
+  transactionSync<T>(body: (txn: Transaction<K, V>) => T, options?: SyncTransactionOptions): T
+  /** Prepared and undecided, by name, those found by recovery included. */
+  prepared(): Map<string, Transaction<K, V>>
 
   /** Makes every logged write so far survive power loss. */
   syncWal(): Promise<void>

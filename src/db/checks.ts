@@ -27,10 +27,21 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value)
 }
 
+/** A map, a promise or a signal has no keys to refuse, and would pass for no options at all. */
+function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return (
+    isObject(value) && (value.constructor === Object || Object.prototype.toString.call(value) === '[object Object]')
+  )
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
+}
+
 export const ANYTHING: Rule = { accepts: () => true, expected: 'anything' }
 export const BOOLEAN: Rule = { accepts: (value) => typeof value === 'boolean', expected: 'true or false' }
 export const FUNCTION: Rule = { accepts: (value) => typeof value === 'function', expected: 'a function' }
-export const OBJECT: Rule = { accepts: isObject, expected: 'an object' }
+export const OBJECT: Rule = { accepts: isPlainObject, expected: 'an object' }
 export const NAME: Rule = {
   accepts: (value) => typeof value === 'string' && value !== '' && value.isWellFormed() && !value.includes('\0'),
   expected: 'a string that is not empty, without NUL or lone surrogates',
@@ -85,7 +96,7 @@ export class OptionRules<T> {
 
   check(options: unknown, path = ''): T {
     if (options === undefined) return NO_OPTIONS as T
-    if (!isObject(options)) throw refuse(path ? path.slice(0, -1) : `The ${this.what}`, 'an object', options)
+    if (!isPlainObject(options)) throw refuse(path ? path.slice(0, -1) : `The ${this.what}`, 'an object', options)
     for (const name in options) {
       const rule = this.rules.get(name)
       const value = options[name]
@@ -96,6 +107,12 @@ export class OptionRules<T> {
       if (!rule.accepts(value)) throw refuse(path + name, rule.expected, value)
     }
     return options as T
+  }
+
+  /** A copy with just the options that are given, inherited ones too. */
+  given(options: T): T {
+    const entries = [...this.rules.keys()].map((name) => [name, options[name as keyof T]])
+    return Object.fromEntries(entries.filter(([, value]) => value !== undefined))
   }
 }
 

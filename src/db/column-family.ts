@@ -1,21 +1,33 @@
 import type { Payload } from '../base/byte-writer.js'
-import { DELETE, VALUE } from '../base/entry.js'
+import { DELETE } from '../base/entry.js'
 import { invalidArgument } from '../base/errors.js'
-import type { Durability } from '../engine/commit-pipeline.js'
+import { clearingBatch } from '../engine/clearing.js'
 import type { Engine } from '../engine/engine.js'
+import { estimateRange } from '../engine/estimate.js'
+import type { Family } from '../engine/family.js'
 import { LatestSource } from '../engine/source.js'
 import { Progress, type Task } from '../engine/task.js'
+import { type Durability, Write } from '../engine/write-group.js'
+import { KeyFilterCursor } from '../iterator/key-cursor.js'
 import { BatchRecord } from '../wal/batch-record.js'
 import type { Bounds, ColumnFamily } from './api.js'
 import { refuse } from './checks.js'
-import { BOUNDS, type KeySpace } from './key-space.js'
+import { BOUNDS, type KeySpace, type ScanBounds, type WriteSink } from './key-space.js'
 import type { WriteOptions } from './option-types.js'
-import { durabilityOf, TASK_OPTIONS } from './options.js'
+import { durabilityOf, pathOf, TASK_OPTIONS } from './options.js'
 import { SourceReader } from './reader.js'
 
+/** Serves one write after another. The pipeline is done with each, or has copied it, when its call returns. */
+class SingleWrite implements WriteSink {
+  readonly record = new BatchRecord()
+
+  add(type: number, family: Family, key: Payload, value: Payload | undefined): void {
+    this.record.clear().add(type, family.id, key, value)
+  }
+}
+
 export class FamilyHandle<K, V> extends SourceReader<K, V> implements ColumnFamily<K, V> {
-  /** Serves every single write. The pipeline is done with it, or has copied it, by the time a call returns. */
-  private readonly record = new BatchRecord()
+  private readonly single = new SingleWrite()
 
   constructor(
     space: KeySpace<K, V>,
@@ -29,19 +41,50 @@ export class FamilyHandle<K, V> extends SourceReader<K, V> implements ColumnFami
   }
 
   async put(key: unknown, value: unknown, options?: WriteOptions): Promise<void> {
-    await this.write(VALUE, this.space.key(key), this.space.value(value), options)
+    this.space.put(this.single, key, value)
+    await this.write(options)
   }
 
   putSync(key: unknown, value: unknown, options?: WriteOptions): void {
-    this.writeSync(VALUE, this.space.key(key), this.space.value(value), options)
+    this.space.put(this.single, key, value)
+    this.writeSync(options)
   }
 
   async delete(key: unknown, options?: WriteOptions): Promise<void> {
-    await this.write(DELETE, this.space.key(key), undefined, options)
+    this.space.delete(this.single, key)
+    await this.write(options)
   }
 
   deleteSync(key: unknown, options?: WriteOptions): void {
-    this.writeSync(DELETE, this.space.key(key), undefined, options)
+    this.space.delete(this.single, key)
+    this.writeSync(options)
+  }
+
+  async merge(key: unknown, operand: unknown, options?: WriteOptions): Promise<void> {
+    this.space.merge(this.single, key, operand)
+    await this.write(options)
+  }
+
+  mergeSync(key: unknown, operand: unknown, options?: WriteOptions): void {
+    this.space.merge(this.single, key, operand)
+    this.writeSync(options)
+  }
+
+  async deleteRange(start: unknown, end: unknown, options?: WriteOptions): Promise<void> {
+    this.space.deleteRange(this.single, start, end)
+    await this.write(options)
+  }
+
+  deleteRangeSync(start: unknown, end: unknown, options?: WriteOptions): void {
+    this.space.deleteRange(this.single, start, end)
+    this.writeSync(options)
+  }
+
+  async clear(given?: Bounds<K>, options?: WriteOptions): Promise<void> {
+    const { gate, family } = this.space
+    const bounds = this.checkedBounds(given)
+    const makeBatch = (): BatchRecord => (bounds.accepts ? this.deletesOf(bounds) : clearingBatch(family, bounds))
+    await gate.writeInTurn(family, bounds, durabilityOf(options, this.durability), makeBatch)
   }
 
   async flush(): Promise<void> {
@@ -50,28 +93,52 @@ export class FamilyHandle<K, V> extends SourceReader<K, V> implements ColumnFami
     await engine.writer.flush([family])
   }
 
-  async compact(bounds?: Bounds<K>, task?: Task): Promise<void> {
+  async compact(given?: Bounds<K>, task?: Task): Promise<void> {
     const { engine, family } = this.space
-    const keyBounds = this.space.bounds(BOUNDS.check(bounds))
+    const bounds = this.checkedBounds(given)
     const progress = new Progress(TASK_OPTIONS.check(task))
-    this.space.checkUsable()
     progress.check()
-    await engine.writer.compact(family, keyBounds, progress)
+    await engine.writer.compact(family, bounds, progress)
   }
 
-  private write(type: number, key: Payload, value: Payload | undefined, options?: WriteOptions): Promise<number> {
-    const durability = durabilityOf(options, this.durability)
-    return this.space.engine.writer.pipeline.write(this.recordOf(type, key, value), durability)
+  estimate(given?: Bounds<K>): { bytes: number; keys: number } {
+    const bounds = this.checkedBounds(given)
+    return estimateRange(this.space.family.view, bounds)
   }
 
-  private writeSync(type: number, key: Payload, value: Payload | undefined, options?: WriteOptions): void {
-    const durability = durabilityOf(options, this.durability)
-    this.space.engine.writer.pipeline.writeBlocking(this.recordOf(type, key, value), durability)
-  }
-
-  private recordOf(type: number, key: Payload, value: Payload | undefined): BatchRecord {
+  async ingest(paths: readonly string[]): Promise<void> {
+    if (!Array.isArray(paths)) throw refuse('The paths', 'an array', paths)
+    const resolved = Array.from(paths, (path) => pathOf(path, 'The path of a table'))
     this.space.checkUsable()
-    return this.record.clear().add(type, this.space.family.id, key, value)
+    await this.space.gate.ingest(this.space.family, resolved)
+  }
+
+  private checkedBounds(given: Bounds<K> | undefined): ScanBounds {
+    const bounds = this.space.bounds(BOUNDS.check(given))
+    this.space.checkUsable()
+    return bounds
+  }
+
+  private write(options: WriteOptions | undefined): Promise<number> {
+    return this.space.gate.write(this.single.record, durabilityOf(options, this.durability))
+  }
+
+  private writeSync(options: WriteOptions | undefined): void {
+    this.space.gate.submitBlocking(new Write(durabilityOf(options, this.durability), this.single.record.contents()))
+  }
+
+  /** For keys that lie scattered, which no tombstone can name. */
+  private deletesOf(bounds: ScanBounds): BatchRecord {
+    const { family } = this.space
+    const batch = new BatchRecord()
+    const cursor = new KeyFilterCursor(this.source.cursor(family, bounds, false), bounds.accepts ?? (() => true))
+    try {
+      for (let found = cursor.first(); found; found = cursor.next())
+        batch.add(DELETE, family.id, cursor.key.asArray(), undefined)
+    } finally {
+      cursor.close()
+    }
+    return batch
   }
 }
 

@@ -1,6 +1,6 @@
 import { closed, invalidArgument } from '../base/errors.js'
 import type { Lease } from '../engine/leases.js'
-import type { KeyCursor } from '../iterator/visible-cursor.js'
+import type { KeyCursor } from '../iterator/key-cursor.js'
 import type { Cursor } from './api.js'
 import type { KeySpace } from './key-space.js'
 
@@ -22,7 +22,7 @@ export class RangeCursor<K, V> implements Cursor<K, V> {
   }
 
   get value(): V {
-    return this.space.values.decode(this.onEntry().value)
+    return this.space.values.decode(this.onEntry().value())
   }
 
   first(): boolean {

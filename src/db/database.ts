@@ -2,37 +2,54 @@ import { type Damage, invalidArgument, VarveError } from '../base/errors.js'
 import type { Engine } from '../engine/engine.js'
 import type { EventName, Listener } from '../engine/events.js'
 import type { Family } from '../engine/family.js'
-import type { Stats } from '../engine/stats.js'
+import { LatestSource } from '../engine/source.js'
 import type { Task } from '../engine/task.js'
+import { Write } from '../engine/write-group.js'
 import { DEFAULT_FAMILY } from '../manifest/manifest-state.js'
-import { BatchRecord } from '../wal/batch-record.js'
-import type { ColumnFamily, Database, Snapshot, WriteBatch } from './api.js'
-import { check, FUNCTION, NAME, refuse } from './checks.js'
+import { IndexedWrites } from '../txn/indexed-writes.js'
+import { lockStats } from '../txn/lock-stats.js'
+import { OverlaySource } from '../txn/overlay-source.js'
+import { WriteGate } from '../txn/write-gate.js'
+import type { ColumnFamily, Database, Snapshot, Stats, WriteBatch, WriteBatchWithIndex } from './api.js'
+import { check, FUNCTION, NAME, OptionRules, refuse } from './checks.js'
 import { FamilyHandle } from './column-family.js'
 import type { Encoding, Json } from './encoding-types.js'
 import { encoderFor } from './encodings.js'
 import { KeySpace } from './key-space.js'
 import { type AnyFamilyOptions, FAMILY_OPTIONS, settingsIn, TASK_OPTIONS } from './options.js'
 import { SnapshotHandle } from './snapshot.js'
+import type { BeginOptions, SyncTransactionOptions, Transaction, TransactionOptions } from './transaction-types.js'
+import { Transactions } from './transactions.js'
 import { Batch } from './write-batch.js'
+
+const INDEX_OPTIONS = new OptionRules<{ snapshot?: unknown }>('options of batchWithIndex', {
+  snapshot: { accepts: (value) => value instanceof SnapshotHandle, expected: 'a snapshot' },
+})
 
 type Encodings = Pick<AnyFamilyOptions, 'keyEncoding' | 'valueEncoding'>
 
-function keySpace<K, V>(engine: Engine, family: Family, ...choices: (Encodings | undefined)[]): KeySpace<K, V> {
+function keySpace<K, V>(gate: WriteGate, family: Family, ...choices: (Encodings | undefined)[]): KeySpace<K, V> {
   const first = <T>(role: keyof Encodings) =>
     choices.find((choice) => choice?.[role])?.[role] as Encoding<T> | undefined
-  return new KeySpace(engine, family, encoderFor(first<K>('keyEncoding')), encoderFor(first<V>('valueEncoding')))
+  return new KeySpace(gate, family, encoderFor(first<K>('keyEncoding')), encoderFor(first<V>('valueEncoding')))
 }
 
 export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database<K, V> {
+  private readonly transactions: Transactions<K, V>
+
   constructor(
     readonly engine: Engine,
     /** The options that each family was given at open. */
     private readonly opened: Map<string, AnyFamilyOptions>,
     sync: boolean,
   ) {
-    const space = keySpace<K, V>(engine, engine.familyNamed(DEFAULT_FAMILY) as Family, opened.get(DEFAULT_FAMILY))
+    const space = keySpace<K, V>(
+      new WriteGate(engine),
+      engine.familyNamed(DEFAULT_FAMILY) as Family,
+      opened.get(DEFAULT_FAMILY),
+    )
     super(space, sync ? 'synced' : 'logged')
+    this.transactions = new Transactions(space, this.durability)
   }
 
   get sequence(): number {
@@ -49,7 +66,7 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
     const options = FAMILY_OPTIONS.check(given)
     const family = engine.family(name, settingsIn(options))
     return new FamilyHandle(
-      keySpace(engine, family, options, opened.get(name), opened.get(DEFAULT_FAMILY)),
+      keySpace(this.space.gate, family, options, opened.get(name), opened.get(DEFAULT_FAMILY)),
       this.durability,
     )
   }
@@ -60,6 +77,7 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
     const { writer } = this.engine
     const family = this.engine.familyNamed(name)
     if (!family) throw new VarveError('VARVE_NOT_FOUND', `There is no column family "${name}".`)
+    this.transactions.checkMayDrop(family)
     await writer.dropFamily(family)
   }
 
@@ -69,8 +87,34 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
   }
 
   batch(): WriteBatch<K, V> {
-    this.engine.checkOpen()
-    return new Batch(this.space, this.durability)
+    return this.batchWithIndex()
+  }
+
+  batchWithIndex(options?: { snapshot?: Snapshot<Json, Json> }): WriteBatchWithIndex<K, V> {
+    const { engine } = this
+    const snapshot = INDEX_OPTIONS.check(options).snapshot as SnapshotHandle<unknown, unknown> | undefined
+    if (snapshot && snapshot.space.engine !== engine) throw invalidArgument('The snapshot belongs to another database.')
+    engine.checkOpen()
+    snapshot?.view.checkHeld()
+    const staged = new IndexedWrites(engine)
+    const source = new OverlaySource(staged, snapshot?.view ?? new LatestSource(engine))
+    return new Batch(this.space, source, staged, this.durability, snapshot)
+  }
+
+  begin(options?: BeginOptions): Transaction<K, V> {
+    return this.transactions.begin(options)
+  }
+
+  transaction<T>(body: (txn: Transaction<K, V>) => T | Promise<T>, options?: TransactionOptions): Promise<T> {
+    return this.transactions.run(body, options)
+  }
+
+  transactionSync<T>(body: (txn: Transaction<K, V>) => T, options?: SyncTransactionOptions): T {
+    return this.transactions.runBlocking(body, options)
+  }
+
+  prepared(): Map<string, Transaction<K, V>> {
+    return this.transactions.prepared()
   }
 
   override async flush(): Promise<void> {
@@ -78,7 +122,7 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
   }
 
   async syncWal(): Promise<void> {
-    await this.engine.writer.pipeline.write(new BatchRecord(), 'synced')
+    await this.engine.writer.pipeline.enqueue(new Write('synced'))
   }
 
   async verify(task?: Task): Promise<Damage[]> {
@@ -90,7 +134,7 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
   }
 
   stats(): Stats {
-    return this.engine.stats()
+    return { ...this.engine.stats(), locks: lockStats(this.space.gate.locks) }
   }
 
   on<E extends EventName>(event: E, listener: Listener<E>): this {
@@ -110,6 +154,7 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
   }
 
   close(): Promise<void> {
+    this.space.gate.close()
     return this.engine.close()
   }
 

@@ -8,9 +8,11 @@ import { decodeOrdered, encodeOrdered, orderedPrefix } from './ordered.js'
 
 /** `role` is what to call the argument in an error, such as "The key". */
 export interface Encoder<T> {
-  /** No other call changes the result, and no user code runs after this returns. */
+  /** Unless the encoder is raw, no other call changes the result. */
   encode(value: unknown, role: string): Payload
   decode(bytes: Slice): T
+  /** Set if `encode` returns what it is given, and so runs no user code. */
+  isRaw?: true
   /** For encodings in which a prefix is not simply leading bytes. `end` is exclusive. */
   prefixRange?(prefix: unknown): { start: Payload; end: Payload | undefined }
 }
@@ -34,8 +36,8 @@ function guarded<T>(failure: () => string, call: () => T): T {
   }
 }
 
-const UTF8: Encoder<string> = { encode: encodeRaw, decode: (bytes) => bytes.toText() }
-const BINARY: Encoder<Buffer> = { encode: encodeRaw, decode: ownedBuffer }
+const UTF8: Encoder<string> = { encode: encodeRaw, decode: (bytes) => bytes.toText(), isRaw: true }
+const BINARY: Encoder<Buffer> = { encode: encodeRaw, decode: ownedBuffer, isRaw: true }
 
 const JSON_TEXT: Encoder<unknown> = {
   encode(value, role) {

@@ -1,12 +1,17 @@
 import { ByteWriter, type Payload } from '../base/byte-writer.js'
-import type { Slice } from '../base/bytes.js'
-import { type KeyBounds, UNBOUNDED } from '../base/key-order.js'
+import { compareBytes, describeBytes, type Slice } from '../base/bytes.js'
+import { DELETE, MERGE, RANGE_DELETE, VALUE } from '../base/entry.js'
+import { invalidArgument } from '../base/errors.js'
+import { nowInSeconds, stamped } from '../base/expiry.js'
+import { BYTEWISE, type KeyBounds, REVERSE, UNBOUNDED } from '../base/key-order.js'
 import { copyOf } from '../base/slab.js'
 import type { Engine } from '../engine/engine.js'
 import type { Family } from '../engine/family.js'
+import type { WriteGate } from '../txn/write-gate.js'
 import type { Bounds, Range } from './api.js'
 import { ANYTHING, BOOLEAN, either, OptionRules, oneOf, wholeNumber } from './checks.js'
 import type { Encoder } from './encodings.js'
+import { LARGEST_KEY_BYTES, LARGEST_VALUE_BYTES, withinLimit } from './limits.js'
 
 const BOUND_RULES = { gt: ANYTHING, gte: ANYTHING, lt: ANYTHING, lte: ANYTHING, prefix: ANYTHING }
 export const BOUNDS = new OptionRules<Bounds<unknown>>('bounds', BOUND_RULES)
@@ -17,6 +22,15 @@ export const RANGE = new OptionRules<Range<unknown>>('range options', {
   fillCache: BOOLEAN,
 })
 
+export interface WriteSink {
+  add(type: number, family: Family, key: Payload, value: Payload | undefined): void
+}
+
+export interface ScanBounds extends KeyBounds {
+  /** Under a plugin's order the keys with a prefix may lie anywhere, and must be picked out one by one. */
+  accepts?: (key: Slice) => boolean
+}
+
 const scratch = new ByteWriter()
 
 /** Valid until the next call. */
@@ -26,28 +40,51 @@ function transient(payload: Payload): Slice {
 
 /** A family as one handle sees it: through a pair of encodings. */
 export class KeySpace<K, V> {
+  readonly engine: Engine
+
   constructor(
-    readonly engine: Engine,
+    readonly gate: WriteGate,
     readonly family: Family,
     readonly keys: Encoder<K>,
     readonly values: Encoder<V>,
-  ) {}
+  ) {
+    this.engine = gate.engine
+  }
 
   checkUsable(): void {
     this.engine.checkUsable(this.family)
   }
 
-  key(key: unknown): Payload {
-    return this.keys.encode(key, 'The key')
+  put(sink: WriteSink, key: unknown, value: unknown): void {
+    this.stage(sink, VALUE, this.key(key), this.value(value, 'The value'))
   }
 
-  value(value: unknown): Payload {
-    return this.values.encode(value, 'The value')
+  delete(sink: WriteSink, key: unknown): void {
+    this.stage(sink, DELETE, this.key(key), undefined)
+  }
+
+  merge(sink: WriteSink, key: unknown, operand: unknown): void {
+    const { mergeOperator, label } = this.family.view
+    if (!mergeOperator) throw invalidArgument(`${label} has no mergeOperator. Give one in its options.`)
+    this.stage(sink, MERGE, this.key(key), this.value(operand, 'The operand'))
+  }
+
+  deleteRange(sink: WriteSink, start: unknown, end: unknown): void {
+    const [from, to] = [this.keptKey(start, 'The start'), this.keptKey(end, 'The end')]
+    if (this.family.order.compare(from, to) > 0) {
+      throw invalidArgument(`The start of a range, ${describeBytes(from)}, lies after its end, ${describeBytes(to)}.`)
+    }
+    this.stage(
+      sink,
+      RANGE_DELETE,
+      withinLimit(from.asArray(), LARGEST_KEY_BYTES, 'The start'),
+      withinLimit(to.asArray(), LARGEST_KEY_BYTES, 'The end'),
+    )
   }
 
   /** Valid until the next key is encoded. */
   transientKey(key: unknown): Slice {
-    return transient(this.key(key))
+    return transient(this.keys.encode(key, 'The key'))
   }
 
   keptKey(key: unknown, role = 'The key'): Slice {
@@ -55,8 +92,8 @@ export class KeySpace<K, V> {
   }
 
   /** Takes bounds that were checked. */
-  bounds({ gt, gte, lt, lte, prefix }: Bounds<unknown>): KeyBounds {
-    const bounds = { ...UNBOUNDED }
+  bounds({ gt, gte, lt, lte, prefix }: Bounds<unknown>): ScanBounds {
+    const bounds: ScanBounds = { ...UNBOUNDED }
     if (gte !== undefined) this.raiseLower(bounds, this.keptKey(gte, 'gte'), true)
     if (gt !== undefined) this.raiseLower(bounds, this.keptKey(gt, 'gt'), false)
     if (lte !== undefined) this.dropUpper(bounds, this.keptKey(lte, 'lte'), true)
@@ -65,12 +102,39 @@ export class KeySpace<K, V> {
     return bounds
   }
 
-  private narrowToPrefix(bounds: KeyBounds, prefix: unknown): void {
+  private key(key: unknown): Payload {
+    const encoded = withinLimit(this.keys.encode(key, 'The key'), LARGEST_KEY_BYTES, 'The key')
+    // User code that encodes the value could change the key's bytes before they are read.
+    return this.values.isRaw || encoded !== key || typeof key === 'string'
+      ? encoded
+      : Buffer.from(encoded as Uint8Array)
+  }
+
+  private value(value: unknown, role: string): Payload {
+    const encoded = withinLimit(this.values.encode(value, role), LARGEST_VALUE_BYTES, role)
+    return this.family.view.ttlSeconds === undefined ? encoded : stamped(encoded, nowInSeconds())
+  }
+
+  private stage(sink: WriteSink, type: number, key: Payload, value: Payload | undefined): void {
+    this.checkUsable()
+    sink.add(type, this.family, key, value)
+  }
+
+  private narrowToPrefix(bounds: ScanBounds, prefix: unknown): void {
     const range = this.keys.prefixRange?.(prefix)
     const start = range ? copyOf(transient(range.start)) : this.keptKey(prefix, 'prefix')
     const end = range ? range.end && copyOf(transient(range.end)) : successorOf(start)
-    this.raiseLower(bounds, start, true)
-    if (end) this.dropUpper(bounds, end, false)
+    const { order } = this.family
+    bounds.prefix = start
+    if (order === BYTEWISE) {
+      this.raiseLower(bounds, start, true)
+      if (end) this.dropUpper(bounds, end, false)
+    } else if (order === REVERSE) {
+      this.dropUpper(bounds, start, true)
+      if (end) this.raiseLower(bounds, end, false)
+    } else {
+      bounds.accepts = (key) => compareBytes(key, start) >= 0 && (!end || compareBytes(key, end) < 0)
+    }
   }
 
   private raiseLower(bounds: KeyBounds, key: Slice, inclusive: boolean): void {

@@ -17,7 +17,7 @@ export function open<KE extends Encoding<unknown> = 'utf8', VE extends Encoding<
 export function open<K = string, V = string>(path: string | URL, options?: OpenOptions<K, V>): Promise<Database<K, V>>
 export async function open(path: string | URL, options?: AnyOpenOptions): Promise<unknown> {
   const checked = engineOptions(path, options)
-  const families = familiesIn({ ...options })
+  const families = familiesIn(options ?? {})
   const sync = options?.sync ?? false
   return new DatabaseHandle(await Engine.open(checked), families, sync)
 }

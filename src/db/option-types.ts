@@ -9,6 +9,13 @@ export interface WriteOptions {
   disableWal?: boolean
 }
 
+/** A module whose default export is the function, so that worker threads can load it too. Only its name is remembered. */
+export interface Plugin {
+  name: string
+  /** A URL, or a path from the current directory. */
+  module: string | URL
+}
+
 /** Unknown or ill-typed options are refused by name. Those that shape stored data are remembered. */
 export interface FamilyOptions<K, V> {
   keyEncoding?: Encoding<K>
@@ -25,6 +32,20 @@ export interface FamilyOptions<K, V> {
   compression?: 'lz4' | 'none'
   /** Default 10, which rules out 99% of absent keys. 0 writes no filter. */
   bloomBitsPerKey?: number
+  /** Filters also hold this many leading bytes of each key, so that prefix scans skip tables. Default 0: none. */
+  prefixLength?: number
+  /** Default 'leveled'. FIFO deletes the oldest tables once the family's files exceed this many bytes. */
+  compaction?: 'leveled' | 'universal' | { fifoMaxBytes: number }
+  /** Entries expire this long after their write, or up to a second later. Only an empty family can take it up. */
+  ttlSeconds?: number
+  /** Values at least this long go to blob files. Default Infinity. */
+  minBlobSize?: number
+  /** Plugin: (key, existing | undefined, operands) => Uint8Array. */
+  mergeOperator?: 'uint64add' | 'stringappend' | 'max' | Plugin
+  /** Plugin: (key, value) => true to keep, false to drop, or a new value. */
+  compactionFilter?: Plugin
+  /** Plugin: (a, b) => number, which is 0 only for the same bytes. It cannot change once the family exists. */
+  comparator?: 'bytewise' | 'reverse' | Plugin
 }
 
 /** Its tuning options are also the defaults of the other families. */

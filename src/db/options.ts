@@ -4,17 +4,18 @@ import { availableParallelism } from 'node:os'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { invalidArgument } from '../base/errors.js'
-import type { Durability } from '../engine/commit-pipeline.js'
 import type { EngineOptions } from '../engine/options.js'
 import type { Task } from '../engine/task.js'
+import type { Durability } from '../engine/write-group.js'
 import { nodeFileSystem } from '../fs/node-file-system.js'
-import { type FamilySettings, SETTING_RANGES } from '../manifest/family-settings.js'
+import { type FamilySettings, SETTING_RANGES, tuningOf } from '../manifest/family-settings.js'
 import { DEFAULT_FAMILY } from '../manifest/manifest-state.js'
 import {
   BOOLEAN,
   check,
   either,
   FUNCTION,
+  isObject,
   NAME,
   numberFrom,
   OBJECT,
@@ -25,7 +26,8 @@ import {
   wholeNumber,
   withMethods,
 } from './checks.js'
-import type { FamilyOptions, OpenOptions, WriteOptions } from './option-types.js'
+import type { FamilyOptions, OpenOptions, Plugin, WriteOptions } from './option-types.js'
+import { extensionOf, PLUGIN } from './plugin-options.js'
 
 export type AnyFamilyOptions = FamilyOptions<unknown, unknown>
 export type AnyOpenOptions = OpenOptions<unknown, unknown>
@@ -35,6 +37,14 @@ const ENCODING = either(
   withMethods('{ encode, decode }', 'encode', 'decode'),
 )
 
+const FIFO: Rule = {
+  accepts: (value) =>
+    isObject(value) &&
+    Object.keys(value).length === 1 &&
+    wholeNumber(...SETTING_RANGES.fifoMaxBytes).accepts(value.fifoMaxBytes),
+  expected: '{ fifoMaxBytes } with a whole number above 0',
+}
+
 const SETTING_RULES: Record<keyof FamilySettings, Rule> = {
   writeBufferSize: wholeNumber(...SETTING_RANGES.writeBufferSize),
   blockSize: wholeNumber(...SETTING_RANGES.blockSize),
@@ -42,6 +52,13 @@ const SETTING_RULES: Record<keyof FamilySettings, Rule> = {
   levelBaseSize: wholeNumber(...SETTING_RANGES.levelBaseSize),
   compression: oneOf('lz4', 'none'),
   bloomBitsPerKey: numberFrom(...SETTING_RANGES.bloomBitsPerKey),
+  prefixLength: wholeNumber(...SETTING_RANGES.prefixLength),
+  minBlobSize: either(wholeNumber(...SETTING_RANGES.minBlobSize), oneOf(Number.POSITIVE_INFINITY)),
+  ttlSeconds: { ...numberFrom(...SETTING_RANGES.ttlSeconds), expected: 'a number above 0' },
+  compaction: either(oneOf('leveled', 'universal'), FIFO),
+  mergeOperator: either(oneOf('uint64add', 'stringappend', 'max'), PLUGIN),
+  comparator: either(oneOf('bytewise', 'reverse'), PLUGIN),
+  compactionFilter: PLUGIN,
 }
 const FAMILY_RULES = { keyEncoding: ENCODING, valueEncoding: ENCODING, ...SETTING_RULES }
 
@@ -73,23 +90,34 @@ export const TASK_RULES = {
 export const TASK_OPTIONS = new OptionRules<Task>('task options', TASK_RULES)
 
 export function pathOf(path: unknown, name = 'The path'): string {
-  if (path instanceof URL && path.protocol === 'file:') return resolve(fileURLToPath(path))
-  if (!NAME.accepts(path)) throw refuse(name, 'a path or a file: URL', path)
-  return resolve(path as string)
+  let text = path
+  try {
+    if (path instanceof URL) text = fileURLToPath(path)
+  } catch {}
+  if (!NAME.accepts(text)) throw refuse(name, 'a path or a file: URL', path)
+  return resolve(text as string)
 }
 
 export function settingsIn(options: AnyFamilyOptions): Partial<FamilySettings> {
   const names = Object.keys(SETTING_RULES) as (keyof FamilySettings)[]
-  return Object.fromEntries(names.filter((name) => options[name] !== undefined).map((name) => [name, options[name]]))
+  const settingOf = (name: keyof FamilySettings, value: unknown): unknown =>
+    name === 'comparator' || name === 'mergeOperator' || name === 'compactionFilter'
+      ? extensionOf(value as string | Plugin)
+      : structuredClone(value)
+  return Object.fromEntries(
+    names.flatMap((name) => (options[name] === undefined ? [] : [[name, settingOf(name, options[name])]])),
+  )
 }
 
 /** Each family's own options, by name. Those of 'default' include the database's. */
 export function familiesIn(options: AnyOpenOptions): Map<string, AnyFamilyOptions> {
-  const families = new Map<string, AnyFamilyOptions>([[DEFAULT_FAMILY, options]])
+  const families = new Map<string, AnyFamilyOptions>([[DEFAULT_FAMILY, OPEN_OPTIONS.given(options)]])
   for (const [name, given] of Object.entries(options.columnFamilies ?? {})) {
     check('A name in columnFamilies', name, NAME)
-    const own = Object.entries(FAMILY_OPTIONS.check(given, `columnFamilies.${name}.`))
-    families.set(name, { ...families.get(name), ...Object.fromEntries(own.filter(([, value]) => value !== undefined)) })
+    families.set(name, {
+      ...families.get(name),
+      ...FAMILY_OPTIONS.given(FAMILY_OPTIONS.check(given, `columnFamilies.${name}.`)),
+    })
   }
   return families
 }
@@ -109,13 +137,16 @@ export function engineOptions(path: unknown, given: unknown): EngineOptions {
     workers: fs === nodeFileSystem ? (options.workers ?? Math.max(2, Math.min(4, availableParallelism() - 1))) : 0,
     openTimeoutMs: options.openTimeoutMs ?? 0,
     families: new Map([...familiesIn(options)].map(([name, own]) => [name, settingsIn(own)])),
-    familyDefaults: settingsIn(options),
+    familyDefaults: tuningOf(settingsIn(options)),
   }
 }
 
 export function durabilityOf(given: WriteOptions | undefined, byDefault: Durability): Durability {
-  if (given === undefined) return byDefault
-  const { sync, disableWal } = WRITE_OPTIONS.check(given)
+  return given === undefined ? byDefault : durabilityFrom(WRITE_OPTIONS.check(given), byDefault)
+}
+
+/** Takes options that were checked. */
+export function durabilityFrom({ sync, disableWal }: WriteOptions, byDefault: Durability): Durability {
   if (sync && disableWal) throw invalidArgument('sync and disableWal cannot both be set: what is synced is the log.')
   if (disableWal) return 'unlogged'
   return sync === undefined ? byDefault : sync ? 'synced' : 'logged'

@@ -2,14 +2,15 @@
 // A tuple is its elements with a zero byte between them.
 
 import { readKey, writeKey } from 'ordered-binary'
-import { copySlice, Region, type Slice } from '../base/bytes.js'
+import { copySlice, Region, Slice } from '../base/bytes.js'
 import { VarveError } from '../base/errors.js'
+import { ownedBuffer } from '../base/slab.js'
 import { refuse } from './checks.js'
 
 type Element = number | string | boolean
 
 /** The library reads strings by recursion, so the stack sets a limit. */
-const LARGEST_BYTES = 64 * 1024
+const LARGEST_BYTES = 8 * 1024
 /** It writes and reads whole words, beyond the end of a key. */
 const PADDING_BYTES = 16
 /** From this length on, it leaves the bytes that mean something to it unescaped. */
@@ -35,24 +36,26 @@ function checkedElement(element: unknown, whole: unknown, role: string): Element
 }
 
 function elementsOf(value: unknown, role: string): Element[] {
-  return Array.from(Array.isArray(value) ? value : [value], (element) => checkedElement(element, value, role))
+  const elements: Element[] = []
+  for (const element of Array.isArray(value) ? value : [value]) elements.push(checkedElement(element, value, role))
+  return elements
 }
 
-function write(elements: Element | Element[], role: string): Buffer {
+function write(elements: Element[], asTuple: boolean, role: string): Buffer {
   let mostBytes = 0
-  for (const element of [elements].flat()) mostBytes += 10 + (typeof element === 'string' ? element.length * 3 : 0)
+  for (const element of elements) mostBytes += 10 + (typeof element === 'string' ? element.length * 3 : 0)
   const { bytes } = scratchOf(Math.min(mostBytes, LARGEST_BYTES * 10))
-  const length = mostBytes > LARGEST_BYTES * 10 ? mostBytes : writeKey(elements, bytes, 0)
+  const length = mostBytes > LARGEST_BYTES * 10 ? mostBytes : writeKey(asTuple ? elements : elements[0], bytes, 0)
   if (length > LARGEST_BYTES)
-    throw new VarveError('VARVE_LIMIT', `${role} is over 64 KiB, the most that 'ordered' holds.`)
-  return Buffer.from(bytes.subarray(0, length))
+    throw new VarveError('VARVE_LIMIT', `${role} is over 8 KiB, the most that 'ordered' holds.`)
+  return ownedBuffer(new Slice(scratch, 0, length))
 }
 
 /** An array of one element is the same key as that element. */
 export function encodeOrdered(value: unknown, role: string): Buffer {
   const elements = elementsOf(value, role)
   if (elements.length === 0) throw refuse(role, EXPECTED, value)
-  return write(elements.length === 1 ? elements[0] : elements, role)
+  return write(elements, elements.length > 1, role)
 }
 
 export function decodeOrdered(encoded: Slice): unknown {
@@ -66,5 +69,5 @@ export function orderedPrefix(prefix: unknown): { start: Buffer; end: Buffer | u
   const elements = elementsOf(prefix, 'prefix')
   if (elements.length === 0) return { start: Buffer.alloc(0), end: undefined }
   // Each longer tuple goes on with a zero byte.
-  return { start: encodeOrdered(prefix, 'prefix'), end: Buffer.concat([write(elements, 'prefix'), Buffer.of(1)]) }
+  return { start: encodeOrdered(prefix, 'prefix'), end: Buffer.concat([write(elements, true, 'prefix'), Buffer.of(1)]) }
 }

@@ -1,5 +1,6 @@
-import type { Slice } from '../base/bytes.js'
 import type { Source } from '../engine/source.js'
+import { type KeyCursor, KeyFilterCursor } from '../iterator/key-cursor.js'
+import type { Lookup } from '../iterator/lookup.js'
 import type { Bounds, Cursor, Range, Reader, Scan } from './api.js'
 import { refuse } from './checks.js'
 import { RangeCursor } from './cursor.js'
@@ -16,12 +17,12 @@ export class SourceReader<K, V> implements Reader<K, V> {
   ) {}
 
   get(key: unknown): V | undefined {
-    const value = this.find(key)
+    const value = this.find(key).value()
     return value && this.space.values.decode(value)
   }
 
   has(key: unknown): boolean {
-    return this.find(key) !== undefined
+    return this.find(key).isFound
   }
 
   async getMany(keys: readonly unknown[]): Promise<(V | undefined)[]> {
@@ -46,25 +47,34 @@ export class SourceReader<K, V> implements Reader<K, V> {
   }
 
   cursor(bounds?: Bounds<K>): Cursor<K, V> {
-    const { space } = this
-    const keyBounds = space.bounds(BOUNDS.check(bounds))
-    space.checkUsable()
-    return new RangeCursor(space, this.source.cursor(space.family, keyBounds, true), this)
+    return new RangeCursor(this.space, this.keyCursor(BOUNDS.check(bounds), true), this)
   }
 
-  private find(key: unknown): Slice | undefined {
+  private find(key: unknown): Lookup {
     const { space } = this
     const encoded = space.transientKey(key)
     space.checkUsable()
-    return this.source.get(space.family, encoded)
+    return this.source.find(space.family, encoded)
   }
 
   private scan<T>(given: Range<K> | undefined, yields: Yield): Scan<T> {
-    const { space } = this
     const range = RANGE.check(given)
-    const bounds = space.bounds(range)
+    const cursor = this.keyCursor(range, range.fillCache ?? true)
+    return new RangeScan(
+      this.space,
+      cursor,
+      yields,
+      range.reverse ?? false,
+      range.limit ?? Number.POSITIVE_INFINITY,
+      this,
+    )
+  }
+
+  private keyCursor(given: Bounds<unknown>, fillCache: boolean): KeyCursor {
+    const { space } = this
+    const bounds = space.bounds(given)
     space.checkUsable()
-    const cursor = this.source.cursor(space.family, bounds, range.fillCache ?? true)
-    return new RangeScan(space, cursor, yields, range.reverse ?? false, range.limit ?? Number.POSITIVE_INFINITY, this)
+    const cursor = this.source.cursor(space.family, bounds, fillCache)
+    return bounds.accepts ? new KeyFilterCursor(cursor, bounds.accepts) : cursor
   }
 }

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { closed } from '../base/errors.js'
 import type { Lease } from '../engine/leases.js'
-import type { KeyCursor } from '../iterator/visible-cursor.js'
+import type { KeyCursor } from '../iterator/key-cursor.js'
 import type { Scan } from './api.js'
 import type { KeySpace } from './key-space.js'
 
@@ -17,6 +17,7 @@ const IteratorBase: new () => object = Reflect.get(globalThis, 'Iterator') ?? cl
 export class RangeScan<T> extends IteratorBase implements Scan<T> {
   private readonly lease: Lease
   private hasStarted = false
+  private lastValueBytes = 0
   /** By its own doing. A lease that has ended otherwise was ended by the database's closing. */
   private isFinished = false
 
@@ -58,7 +59,7 @@ export class RangeScan<T> extends IteratorBase implements Scan<T> {
     return {
       next: async () => {
         const result = this.next()
-        budget -= result.done ? 0 : this.cursor.value.length + BYTES_PER_TURN / ENTRIES_PER_TURN
+        budget -= this.lastValueBytes + BYTES_PER_TURN / ENTRIES_PER_TURN
         if (budget <= 0) {
           budget = BYTES_PER_TURN
           await nextTurn()
@@ -97,8 +98,12 @@ export class RangeScan<T> extends IteratorBase implements Scan<T> {
   private current(): T {
     const { cursor, space, yields } = this
     try {
-      if (yields === 'entries') return [space.keys.decode(cursor.key), space.values.decode(cursor.value)] as T
-      return (yields === 'keys' ? space.keys.decode(cursor.key) : space.values.decode(cursor.value)) as T
+      const key = yields === 'values' ? undefined : space.keys.decode(cursor.key)
+      if (yields === 'keys') return key as T
+      const stored = cursor.value()
+      this.lastValueBytes = stored.length
+      const value = space.values.decode(stored)
+      return (yields === 'entries' ? [key, value] : value) as T
     } catch (error) {
       // A loop does not call `return` when `next` throws.
       this.return()

@@ -1,4 +1,4 @@
-import { BYTEWISE } from '../base/key-order.js'
+import type { KeyOrder } from '../base/key-order.js'
 import { Mutex, type Steps } from '../base/steps.js'
 import type { FileNumbers } from '../fs/file-names.js'
 import type { FamilySettings } from '../manifest/family-settings.js'
@@ -8,6 +8,12 @@ import type { FamilyDescription, OptionsFile } from '../manifest/options-file.js
 import type { Cleaner } from './cleaner.js'
 import type { Family } from './family.js'
 import type { Tree } from './tree.js'
+
+export interface NewFamily {
+  name: string
+  settings: FamilySettings
+  order: KeyOrder
+}
 
 /**
  * Creates, retunes and drops families. OPTIONS learns of a family before the manifest does and forgets it
@@ -24,12 +30,12 @@ export class Catalog {
     private readonly cleaner: Cleaner,
   ) {}
 
-  create(name: string, settings: FamilySettings): Steps<Family> {
-    return this.changing.run(this.add(name, settings))
+  create(family: NewFamily): Steps<Family> {
+    return this.changing.run(this.add(family))
   }
 
   *retune(family: Family, settings: FamilySettings): Steps {
-    family.settings = settings
+    family.retune(settings)
     yield* this.saveOptions()
   }
 
@@ -45,26 +51,21 @@ export class Catalog {
     return this.changing.run(this.writeOptions([]))
   }
 
-  private *add(name: string, settings: FamilySettings): Steps<Family> {
-    const comparator = BYTEWISE.name
+  private *add({ name, settings, order }: NewFamily): Steps<Family> {
     const { state } = this.manifest
     const id = state.highestFamilyId + 1
-    yield* this.writeOptions([{ id, name, comparator, settings }])
+    yield* this.writeOptions([{ id, name, settings }])
     yield* this.manifest.commit(
-      () => [{ familyId: id, addFamily: name, comparator, highestFamilyId: id, logNumber: state.oldestLog }],
-      () => this.tree.addFamily(state.families.get(id) as FamilyState, settings),
+      () => [
+        { familyId: id, addFamily: name, comparator: order.name, highestFamilyId: id, logNumber: state.oldestLog },
+      ],
+      () => this.tree.addFamily(state.families.get(id) as FamilyState, settings, order),
     )
     return this.tree.families.get(id) as Family
   }
 
   private *writeOptions(coming: FamilyDescription[]): Steps {
-    const present = [...this.tree.families.values()].map(({ id, name, order, settings }) => ({
-      id,
-      name,
-      comparator: order.name,
-      settings,
-    }))
-    const replaced = yield* this.optionsFile.save([...present, ...coming], this.fileNumbers)
+    const replaced = yield* this.optionsFile.save([...this.tree.families.values(), ...coming], this.fileNumbers)
     if (replaced) this.cleaner.discard(replaced)
   }
 }

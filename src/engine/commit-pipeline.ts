@@ -2,30 +2,20 @@
 // Promise writes queue up and share those steps. A blocking write first sees the queue through.
 
 import { setImmediate } from 'node:timers'
-import { Slice } from '../base/bytes.js'
 import type { Runner } from '../base/runner.js'
-import { copyOf } from '../base/slab.js'
 import { PAUSE, type Steps, until } from '../base/steps.js'
-import { BatchReader, type BatchRecord, setSequence } from '../wal/batch-record.js'
+import { BatchReader, setSequence } from '../wal/batch-record.js'
 import type { WriteAheadLog } from '../wal/write-ahead-log.js'
 import type { Health } from './health.js'
 import type { Meters } from './meters.js'
 import { Pacer } from './pacer.js'
 import type { Tree } from './tree.js'
 import type { WriteBuffers } from './write-buffers.js'
+import { Write, WriteGroup } from './write-group.js'
 
-export type Durability = 'unlogged' | 'logged' | 'synced'
-
-interface Write {
-  record: Slice
-  firstSequence: number
-  count: number
-  durability: Durability
-}
-
-interface Queued extends Write {
-  /** Runs in place of a write, with all earlier ones done and all later ones waiting. */
-  barrier: Steps | undefined
+interface Queued {
+  /** Steps are a barrier: they run with all earlier writes done, and all later ones waiting. */
+  work: Write | Steps
   resolve(lastSequence: number): void
   reject(error: unknown): void
 }
@@ -38,8 +28,6 @@ export class CommitPipeline {
   private state: 'idle' | 'scheduled' | 'draining' = 'idle'
   private readonly pacer = new Pacer()
   private readonly reader = new BatchReader('a batch')
-  /** Of the writes that are queued or under way. */
-  private pendingCount = 0
 
   constructor(
     private readonly tree: Tree,
@@ -54,26 +42,31 @@ export class CommitPipeline {
     return this.state === 'idle'
   }
 
-  /** Copies the batch. Resolves to its last sequence number. */
-  write(batch: BatchRecord, durability: Durability): Promise<number> {
-    return this.enqueue(copyOf(batch.contents()), batch.count, durability, undefined)
+  /** Takes a write or a barrier. Resolves to the last visible sequence number after it. */
+  enqueue(work: Write | Steps): Promise<number> {
+    this.health.check()
+    if (this.state === 'idle') {
+      this.state = 'scheduled'
+      // A sync is dear enough to wait a turn for more writes to share it.
+      const waitsATurn = this.pacer.isStarving || (work instanceof Write && work.durability === 'synced')
+      if (waitsATurn) setImmediate(this.startDraining)
+      else void NEXT_MICROTASK.then(this.startDraining)
+    }
+    return new Promise((resolve, reject) => {
+      this.queue.push({ work, resolve, reject })
+    })
   }
 
-  /** Runs the steps in their turn among the writes. Resolves to the sequence at that point. */
-  barrier(steps: Steps): Promise<number> {
-    return this.enqueue(new Slice(), 0, 'logged', steps)
-  }
-
-  writeBlocking(batch: BatchRecord, durability: Durability): number {
+  writeBlocking(write: Write): number {
     this.finishQueued()
     if (this.buffers.stallCause) this.runner.runBlocking(this.waitForRoom())
     this.health.check()
-
-    const write = { record: batch.contents(), firstSequence: this.tree.sequence + 1, count: batch.count, durability }
+    write.admit?.(undefined)
     try {
-      this.addToLog(write)
-      if (durability !== 'unlogged') this.log.write()
-      if (durability === 'synced') this.runner.runBlocking(this.log.sync())
+      const firstSequence = this.tree.sequence + 1
+      setSequence(write.batch, firstSequence)
+      if (this.addToLog(write, firstSequence)) this.log.write()
+      if (write.durability === 'synced') this.runner.runBlocking(this.log.sync())
       this.apply(write)
     } catch (error) {
       throw this.health.fail(error)
@@ -86,26 +79,20 @@ export class CommitPipeline {
     return this.tree.sequence
   }
 
+  /** For a barrier whose write depends on all that came before. */
+  *writeInBarrier(makeWrite: () => Write): Steps {
+    yield* this.waitForRoom()
+    this.health.check()
+    const work = makeWrite()
+    let failure: unknown
+    yield* this.commit([{ work, resolve: () => {}, reject: (error) => (failure = error) }])
+    if (failure) throw failure
+  }
+
   /** Blocks until every promise write so far is done. */
   finishQueued(): void {
     if (this.state === 'idle') return
-    this.startDraining()
-    this.runner.blockUntil(() => this.isIdle)
-  }
-
-  private enqueue(record: Slice, count: number, durability: Durability, barrier: Steps | undefined): Promise<number> {
-    this.health.check()
-    const firstSequence = this.tree.sequence + this.pendingCount + 1
-    this.pendingCount += count
-    if (this.state === 'idle') {
-      this.state = 'scheduled'
-      // A sync is dear enough to wait a turn for more writes to share it.
-      if (durability === 'synced' || this.pacer.isStarving) setImmediate(this.startDraining)
-      else void NEXT_MICROTASK.then(this.startDraining)
-    }
-    return new Promise((resolve, reject) => {
-      this.queue.push({ record, firstSequence, count, durability, barrier, resolve, reject })
-    })
+    this.runner.blockUntil(() => this.isIdle, this.startDraining)
   }
 
   private readonly startDraining = (): void => {
@@ -116,11 +103,11 @@ export class CommitPipeline {
 
   private *drain(): Steps {
     while (this.head < this.queue.length) {
-      const next = this.queue[this.head]
-      if (!next.barrier && this.buffers.stallCause) yield* this.waitForRoom()
+      const { work } = this.queue[this.head]
+      if (work instanceof Write && this.buffers.stallCause) yield* this.waitForRoom()
       if (this.health.failure) this.refuseQueued()
-      else if (next.barrier) yield* this.runBarrier(next.barrier)
-      else yield* this.commitGroup(this.takeGroup())
+      else if (work instanceof Write) yield* this.commit(this.takeWrites())
+      else yield* this.runBarrier(work, this.take(1)[0])
       if (this.head < this.queue.length && this.pacer.isStarving) {
         yield PAUSE
         this.pacer.forgive()
@@ -129,8 +116,7 @@ export class CommitPipeline {
     this.state = 'idle'
   }
 
-  private *runBarrier(barrier: Steps): Steps {
-    const [{ resolve, reject }] = this.take(1)
+  private *runBarrier(barrier: Steps, { resolve, reject }: Queued): Steps {
     try {
       yield* barrier
       resolve(this.tree.sequence)
@@ -139,31 +125,42 @@ export class CommitPipeline {
     }
   }
 
-  private *commitGroup(group: Queued[]): Steps {
-    let done = 0
+  private *commit(queued: Queued[]): Steps {
+    const group = new WriteGroup(this.tree.families, this.tree.sequence)
+    // Refusals are told last, so that whoever tries again sees the writes that beat them.
+    const refusals = new Map<Queued, unknown>()
     try {
-      for (const write of group) this.addToLog(write)
-      if (group.some((write) => write.durability !== 'unlogged')) this.log.write()
-      if (group.some((write) => write.durability === 'synced')) yield* this.log.sync()
-      for (; done < group.length; done++) {
-        this.apply(group[done])
-        this.pendingCount -= group[done].count
-        group[done].resolve(this.tree.sequence)
+      let isLogged = false
+      for (const item of queued) {
+        const write = item.work as Write
+        if (write.admit && !admits(write, group, (error) => refusals.set(item, error))) continue
+        isLogged = this.addToLog(write, group.sequence + 1) || isLogged
+        group.add(write)
+      }
+      if (isLogged) this.log.write()
+      if (group.writes.some((write) => write.durability === 'synced')) yield* this.log.sync()
+      for (const item of queued) {
+        if (refusals.has(item)) continue
+        this.apply(item.work as Write)
+        item.resolve(this.tree.sequence)
       }
     } catch (error) {
       const failure = this.health.fail(error)
-      for (const write of group.slice(done)) write.reject(failure)
-      this.refuseQueued()
+      // Those that were applied are resolved already.
+      for (const item of queued) item.reject(failure)
     }
+    for (const [item, error] of refusals) item.reject(error)
     this.sealIfFull()
   }
 
-  private takeGroup(): Queued[] {
+  private takeWrites(): Queued[] {
     const { queue } = this
-    let end = this.head + 1
-    let bytes = queue[this.head].record.length
-    while (end < queue.length && !queue[end].barrier && bytes < this.buffers.groupBytes)
-      bytes += queue[end++].record.length
+    let end = this.head
+    for (let bytes = 0; end < queue.length && bytes < this.buffers.groupBytes; end++) {
+      const { work } = queue[end]
+      if (!(work instanceof Write)) break
+      bytes += work.batch.length
+    }
     return this.take(end - this.head)
   }
 
@@ -179,28 +176,33 @@ export class CommitPipeline {
 
   private refuseQueued(): void {
     const refusal = this.health.refusal()
-    for (const write of this.take(this.queue.length - this.head)) write.reject(refusal)
-    this.pendingCount = 0
+    for (const item of this.take(this.queue.length - this.head)) item.reject(refusal)
   }
 
   private *waitForRoom(): Steps {
-    const cause = this.buffers.stallCause
-    if (!cause || this.health.failure) return
-    const endStall = this.meters.beginStall(cause)
-    yield* until(() => !this.buffers.stallCause || this.health.failure !== undefined)
-    endStall()
+    const { buffers, health } = this
+    for (let cause = buffers.stallCause; cause && !health.failure; cause = buffers.stallCause) {
+      const endStall = this.meters.beginStall(cause)
+      yield* until(() => buffers.stallCause !== cause || health.failure !== undefined)
+      endStall()
+    }
   }
 
-  private addToLog({ record, firstSequence, count, durability }: Write): void {
-    setSequence(record, firstSequence)
-    if (durability !== 'unlogged' && count > 0) this.log.add(record, firstSequence, count)
+  /** Returns whether there was anything to log. */
+  private addToLog({ batch, marker, count, durability }: Write, firstSequence: number): boolean {
+    if (durability === 'unlogged' || (count === 0 && !marker)) return false
+    this.log.add(marker ?? batch, firstSequence, count)
+    return true
   }
 
-  private apply({ record, count, durability }: Write): void {
-    this.buffers.apply(this.reader.open(record), durability !== 'unlogged')
-    this.tree.sequence += count
-    this.meters.bytesWritten += record.length
-    this.pacer.spend(record.length)
+  private apply({ batch, count, durability, onApplied }: Write): void {
+    if (count > 0) {
+      this.buffers.apply(this.reader.open(batch), durability !== 'unlogged')
+      this.tree.sequence += count
+      this.meters.bytesWritten += batch.length
+    }
+    this.pacer.spend(batch.length)
+    onApplied?.()
   }
 
   /** The writes before this are done, so a failure here is not theirs. */
@@ -211,5 +213,15 @@ export class CommitPipeline {
     } catch (error) {
       this.health.fail(error)
     }
+  }
+}
+
+function admits(write: Write, group: WriteGroup, refuse: (error: unknown) => void): boolean {
+  try {
+    write.admit?.(group.writes.length > 0 ? group : undefined)
+    return true
+  } catch (error) {
+    refuse(error)
+    return false
   }
 }

@@ -1,18 +1,19 @@
 import { closed } from '../base/errors.js'
+import { nowInSeconds } from '../base/expiry.js'
 import type { KeyBounds } from '../base/key-order.js'
 import { sumOf } from '../base/lists.js'
 import type { Runner } from '../base/runner.js'
 import { type Steps, until } from '../base/steps.js'
 import { type Compaction, inputBytes, inputTables, levelsHeldBy } from '../compaction/compaction.js'
-import { compactionInputs } from '../compaction/job-plan.js'
-import { pickLeveled } from '../compaction/leveled-picker.js'
+import { compactionInputs, type JobResult } from '../compaction/job-plan.js'
 import { ManualPicker } from '../compaction/manual-picker.js'
+import { pickCompaction } from '../compaction/picker.js'
 import { SMALL_JOB_BYTES, type WorkerPool } from '../compaction/worker-pool.js'
 import type { FileNumbers } from '../fs/file-names.js'
-import { bytesOf } from '../manifest/version.js'
+import { bytesOf, type Version } from '../manifest/version.js'
 import type { Family } from './family.js'
 import type { Health } from './health.js'
-import { Cancellation, type Jobs } from './jobs.js'
+import { bytesAddedBy, Cancellation, editOf, type Jobs } from './jobs.js'
 import type { Meters } from './meters.js'
 import type { ReadView } from './read-view.js'
 import type { Progress } from './task.js'
@@ -43,41 +44,57 @@ export class Compactor {
     private readonly meters: Meters,
   ) {}
 
+  get hasJobs(): boolean {
+    return this.running.size > 0
+  }
+
   get isIdle(): boolean {
     return this.running.size === 0 && this.manualCount === 0
   }
 
   schedule(): void {
-    while (!this.health.failure && this.running.size < this.workers.compactionSlots) {
-      const next = this.claimMostUrgent()
-      if (!next) return
-      // A failure has gone to `health` already, and a cancellation is none.
-      this.runner.run(this.carryOut(next)).catch(() => {})
+    try {
+      while (!this.health.failure && this.running.size < this.workers.compactionSlots) {
+        const next = this.claimMostUrgent()
+        if (!next) return
+        // A failure has gone to `health` already, and a cancellation is none.
+        this.runner.run(this.carryOut(next)).catch(() => {})
+      }
+    } catch (error) {
+      this.health.fail(error)
     }
   }
 
   /** For closing. Small compactions still run, or a program that only ever opens briefly would do none. */
   windDown(): void {
     this.isWindingDown = true
-    for (const { compaction, cancellation } of this.running) if (!isQuick(compaction)) cancellation.cancel()
+    for (const { compaction, cancellation, family } of this.running)
+      if (!isQuick(compaction, family)) cancellation.cancel()
   }
 
   cancelFor(family: Family): void {
     for (const running of this.running) if (running.family === family) running.cancellation.cancel()
   }
 
-  *compactRange(family: Family, bounds: KeyBounds, progress: Progress): Steps {
+  /** It counts as work from this call on, though it begins only once `flushed` resolves. */
+  async compactRange(family: Family, bounds: KeyBounds, progress: Progress, flushed: Promise<void>): Promise<void> {
+    this.manualCount++
+    try {
+      await flushed
+      await this.runner.run(this.takeManualSteps(family, bounds, progress))
+    } finally {
+      this.schedule()
+      this.manualCount--
+      this.runner.wake()
+    }
+  }
+
+  private *takeManualSteps(family: Family, bounds: KeyBounds, progress: Progress): Steps {
     const picker = new ManualPicker(bounds, this.fileNumbers.next)
     const { version } = family
     progress.totalBytes = sumOf(version.levels.keys(), (level) => bytesOf(version.overlapping(level, bounds)))
-    this.manualCount++
-    try {
-      while (yield* this.takeManualStep(family, picker, progress));
-      progress.finish()
-    } finally {
-      this.manualCount--
-      this.schedule()
-    }
+    while (yield* this.takeManualStep(family, picker, progress));
+    progress.finish()
   }
 
   private *takeManualStep(family: Family, picker: ManualPicker, progress: Progress): Steps<boolean> {
@@ -89,7 +106,7 @@ export class Compactor {
     if (family.isDropped) return false
     const compaction = picker.pick(family.version, family.settings)
     if (!compaction) return false
-    if (this.isWindingDown && !isQuick(compaction))
+    if (this.isWindingDown && !isQuick(compaction, family))
       throw closed('The database was closed before compact() had finished.')
 
     const running = this.claim(family, compaction)
@@ -109,10 +126,13 @@ export class Compactor {
 
   private claimMostUrgent(): Running | undefined {
     const families = this.tree.liveFamilies.filter((family) => !this.awaited.includes(family))
+    const oldestSnapshot = this.tree.snapshots.oldest?.sequence ?? Number.POSITIVE_INFINITY
+    const now = nowInSeconds()
     // A full level 0 is what stops writers.
     for (const family of families.sort((a, b) => b.version.levels[0].length - a.version.levels[0].length)) {
-      const compaction = pickLeveled(family.version, family.settings, this.busyLevels(family))
-      if (compaction && (!this.isWindingDown || isQuick(compaction))) return this.claim(family, compaction)
+      const { version, settings } = family
+      const compaction = pickCompaction({ version, settings, busyLevels: this.busyLevels(family), oldestSnapshot, now })
+      if (compaction && (!this.isWindingDown || isQuick(compaction, family))) return this.claim(family, compaction)
     }
     return undefined
   }
@@ -130,23 +150,24 @@ export class Compactor {
 
   private *carryOut(running: Running): Steps {
     const { family, compaction, view, cancellation } = running
-    const { inputs, outputLevel, isMove } = compaction
+    const { inputs, outputLevel, action } = compaction
     const startedAt = performance.now()
     try {
-      const bytesRead = isMove ? 0 : inputBytes(compaction)
-      const { tables } = isMove
-        ? { tables: inputTables(compaction).map((table) => table.meta) }
-        : yield* this.jobs.run(family, compactionInputs(view.version, compaction), bytesRead, cancellation)
+      const tables = action === 'move' ? inputTables(compaction).map(({ meta }) => meta) : []
+      let result: JobResult = { tables, addedBlobs: [], blobGarbage: [], bytesRead: 0 }
+      if (action === 'merge') {
+        const jobInputs = compactionInputs(view.version, family.settings, compaction)
+        result = yield* this.jobs.run(family, jobInputs, costOf(compaction, view.version), cancellation)
+      }
       const removed = inputs.flatMap(({ level, tables }) => tables.map(({ meta }) => ({ level, number: meta.number })))
-      yield* this.jobs.install([
-        { family, edit: { removed, added: tables.map((meta) => ({ level: outputLevel, meta })) } },
-      ])
+      const edit = { ...editOf(result, outputLevel), removed }
+      yield* this.jobs.install([{ family, edit }])
       this.meters.compacted({
         family: family.name,
         fromLevel: inputs[0].level,
         toLevel: outputLevel,
-        bytesRead,
-        bytesWritten: isMove ? 0 : sumOf(tables, (table) => table.size),
+        bytesRead: result.bytesRead,
+        bytesWritten: action === 'merge' ? bytesAddedBy(edit) : 0,
         durationMs: performance.now() - startedAt,
       })
     } catch (error) {
@@ -160,6 +181,12 @@ export class Compactor {
   }
 }
 
-function isQuick(compaction: Compaction): boolean {
-  return compaction.isMove || inputBytes(compaction) < SMALL_JOB_BYTES
+/** At the most, in bytes to read. */
+function costOf(compaction: Compaction, version: Version): number {
+  const mayReadBlobs = compaction.action === 'merge' && inputTables(compaction).some(({ meta }) => meta.blobFiles)
+  return inputBytes(compaction) + (mayReadBlobs ? version.blobBytes : 0)
+}
+
+function isQuick(compaction: Compaction, { version }: Family): boolean {
+  return costOf(compaction, version) < SMALL_JOB_BYTES
 }

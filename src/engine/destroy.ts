@@ -1,7 +1,7 @@
 import { systemCode } from '../base/errors.js'
 import { runAsync, type Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
-import { CURRENT, parseFileName } from '../fs/file-names.js'
+import { CURRENT, OPTIONS_COPY, parseFileName } from '../fs/file-names.js'
 import { lockDirectory } from './directory-lock.js'
 import { LOST_DIRECTORY } from './lost-files.js'
 
@@ -20,7 +20,8 @@ export async function destroyDatabase(directory: Directory): Promise<void> {
 }
 
 function* removeOwnFiles(directory: Directory): Steps {
-  const isOwn = (name: string): boolean => name === CURRENT || parseFileName(name) !== undefined
+  const isOwn = (name: string): boolean =>
+    name === CURRENT || name === OPTIONS_COPY || parseFileName(name) !== undefined
   const names = directory.list()
   const own = names.filter(isOwn)
   if (own.length === 0) return

@@ -1,9 +1,13 @@
 import { isDeepStrictEqual } from 'node:util'
+import type { Slice } from '../base/bytes.js'
 import { closed, type Damage } from '../base/errors.js'
 import { runAsync, type Steps } from '../base/steps.js'
 import { loadXxhash } from '../base/xxhash.js'
 import { Directory } from '../fs/directory.js'
-import { DEFAULT_SETTINGS, type FamilySettings } from '../manifest/family-settings.js'
+import { DEFAULT_SETTINGS, type FamilySettings, familyLabel } from '../manifest/family-settings.js'
+import { loadPlugins, loadPluginsBlocking } from '../manifest/plugins.js'
+import type { NewFamily } from './catalog.js'
+import { checkChange, checkedOrder, comparatorName } from './compatibility.js'
 import { type DirectoryLock, lockDirectory } from './directory-lock.js'
 import { Events } from './events.js'
 import type { Family } from './family.js'
@@ -13,7 +17,7 @@ import { Meters } from './meters.js'
 import type { EngineOptions } from './options.js'
 import { Reads } from './reads.js'
 import { holdsDatabase, noDatabase, type Recovered, recover } from './recovery.js'
-import { collectStats, type Stats } from './stats.js'
+import { collectStats, type EngineStats } from './stats.js'
 import { Progress, type Task } from './task.js'
 import { Tree } from './tree.js'
 import { verifyTree } from './verify.js'
@@ -42,6 +46,7 @@ export class Engine {
 
   static async open(options: EngineOptions, recovery: Recovery = recover): Promise<Engine> {
     await loadXxhash()
+    for (const settings of options.families.values()) await loadPlugins(settings)
     const directory = new Directory(options.fs, options.path)
     if (options.createIfMissing) directory.make()
     else if (!holdsDatabase(directory)) throw noDatabase(directory)
@@ -62,13 +67,22 @@ export class Engine {
     return this.writing as Writer
   }
 
+  /** The records of undecided transactions, by name. */
+  get preparedRecords(): ReadonlyMap<string, Slice> {
+    return this.writer.log.prepared
+  }
+
   checkOpen(): void {
     if (this.closing) throw closed(`The database at ${this.options.path} is closed.`)
   }
 
   checkUsable(family: Family): void {
     this.checkOpen()
-    if (family.isDropped) throw closed(`The column family "${family.name}" was dropped.`)
+    family.checkNotDropped()
+  }
+
+  finishQueuedWrites(): void {
+    this.writer.pipeline.finishQueued()
   }
 
   familyNamed(name: string): Family | undefined {
@@ -78,16 +92,21 @@ export class Engine {
   /** Creates the family if need be, and applies the settings that are given. */
   family(name: string, given: Partial<FamilySettings>): Family {
     const { writer } = this
-    // A drop of this name may still be waiting its turn.
-    if (!this.familyNamed(name)) writer.pipeline.finishQueued()
+    const existing = this.familyNamed(name)
+    if (existing && isDeepStrictEqual({ ...existing.settings, ...given }, existing.settings)) return existing
+    loadPluginsBlocking(given)
+    // A drop of this name may still be waiting its turn, or a write that the checks must see.
+    writer.pipeline.finishQueued()
     const family = this.familyNamed(name)
-    if (!family) return writer.createFamily(name, this.settingsForNew(name, given))
+    if (!family) return writer.createFamily(this.newFamily(name, given))
     const settings = { ...family.settings, ...given }
-    if (!isDeepStrictEqual(settings, family.settings)) writer.retuneFamily(family, settings)
+    checkedOrder(family.view.label, family.order.name, settings)
+    checkChange(family, family.settings, settings)
+    writer.retuneFamily(family, settings)
     return family
   }
 
-  stats(): Stats {
+  stats(): EngineStats {
     return collectStats(this.tree, this.meters, this.writer.log.bytes)
   }
 
@@ -111,11 +130,13 @@ export class Engine {
     if (recovered.strandedLogs.length > 0) await runAsync(keepStrandedLogs(tree.directory, recovered.strandedLogs))
     this.writing = new Writer(tree, recovered, options, this.events, this.meters)
     const missing = [...options.families.keys()].filter((name) => !this.familyNamed(name))
-    await this.writing.start(new Map(missing.map((name) => [name, this.settingsForNew(name, {})])))
+    await this.writing.start(missing.map((name) => this.newFamily(name, {})))
   }
 
-  private settingsForNew(name: string, given: Partial<FamilySettings>): FamilySettings {
-    return { ...DEFAULT_SETTINGS, ...this.options.familyDefaults, ...this.options.families.get(name), ...given }
+  private newFamily(name: string, given: Partial<FamilySettings>): NewFamily {
+    const { familyDefaults, families, path } = this.options
+    const settings = { ...DEFAULT_SETTINGS, ...familyDefaults, ...families.get(name), ...given }
+    return { name, settings, order: checkedOrder(familyLabel(name, path), comparatorName(settings), settings) }
   }
 
   private async shutDown(): Promise<void> {

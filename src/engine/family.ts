@@ -1,10 +1,14 @@
+import { DELETE, type Entry, RANGE_DELETE } from '../base/entry.js'
+import { closed } from '../base/errors.js'
 import type { KeyOrder } from '../base/key-order.js'
 import { sumOf } from '../base/lists.js'
+import { DeadSpans } from '../iterator/dead-spans.js'
 import type { FamilySettings } from '../manifest/family-settings.js'
+import { familyLabel } from '../manifest/family-settings.js'
 import type { Version } from '../manifest/version.js'
 import { Memtable } from '../memtable/memtable.js'
 import type { SharedPool } from '../memtable/shared-pool.js'
-import type { TableStore } from '../sstable/table-file.js'
+import type { TableStore } from '../sstable/store.js'
 import { ReadView } from './read-view.js'
 
 export interface SealedMemtable {
@@ -18,10 +22,13 @@ export interface SealedMemtable {
 /** One column family: its memtables, its tables, and the view that joins them. */
 export class Family {
   readonly order: KeyOrder
+  readonly deadSpans: DeadSpans
   view: ReadView
   active: Memtable
   /** The oldest log that the active memtable's writes may be in. Meaningless while it is empty. */
   activeSinceLog = 0
+  /** When the first of those writes was made, in Unix seconds. */
+  activeSinceSeconds = 0
   hasUnloggedWrites = false
   /** Oldest first. */
   sealed: SealedMemtable[] = []
@@ -38,7 +45,8 @@ export class Family {
   ) {
     this.order = version.order
     this.active = this.newMemtable()
-    this.view = new ReadView([this.active], version, store).retain()
+    this.deadSpans = new DeadSpans(version.order)
+    this.view = this.newView(version)
   }
 
   get version(): Version {
@@ -54,6 +62,15 @@ export class Family {
     return this.hasUnloggedWrites || this.sealed.some((sealed) => sealed.hasUnloggedWrites)
   }
 
+  checkNotDropped(): void {
+    if (this.isDropped) throw closed(`The column family "${this.name}" was dropped.`)
+  }
+
+  add(entry: Entry): void {
+    this.active.add(entry)
+    if (entry.type !== DELETE && entry.type !== RANGE_DELETE) this.deadSpans.revive(entry.key, entry.sequence)
+  }
+
   seal(nextLog: number, lastSequence: number): void {
     this.sealed.push({ memtable: this.active, nextLog, lastSequence, hasUnloggedWrites: this.hasUnloggedWrites })
     this.active = this.newMemtable()
@@ -65,9 +82,21 @@ export class Family {
   install(version: Version, flushed = 0): void {
     this.sealed = this.sealed.slice(flushed)
     const previous = this.view
-    const memtables = [this.active, ...this.sealed.map(({ memtable }) => memtable).reverse()]
-    this.view = new ReadView(memtables, version, this.store).retain()
+    this.view = this.newView(version)
     previous.release()
+  }
+
+  retune(settings: FamilySettings): void {
+    this.settings = settings
+    // A longer time to live brings expired keys back.
+    this.deadSpans.reviveAll(0)
+    this.install(this.version)
+  }
+
+  private newView(version: Version): ReadView {
+    const memtables = [this.active, ...this.sealed.map(({ memtable }) => memtable).reverse()]
+    const label = familyLabel(this.name, this.store.files.directory.path)
+    return new ReadView(label, memtables, version, this.settings, this.store).retain()
   }
 
   private newMemtable(): Memtable {

@@ -2,11 +2,13 @@ import { sumOf } from '../base/lists.js'
 import type { Runner } from '../base/runner.js'
 import type { Steps } from '../base/steps.js'
 import { flushInputs } from '../compaction/job-plan.js'
+import { fileName } from '../fs/file-names.js'
+import type { Version } from '../manifest/version.js'
 import type { WriteAheadLog } from '../wal/write-ahead-log.js'
 import type { Cleaner } from './cleaner.js'
 import type { Family, SealedMemtable } from './family.js'
 import type { Health } from './health.js'
-import type { FamilyChange, Jobs } from './jobs.js'
+import { bytesAddedBy, editOf, type FamilyChange, type Jobs } from './jobs.js'
 import type { Meters } from './meters.js'
 import type { Tree } from './tree.js'
 
@@ -43,18 +45,17 @@ export class Flusher {
 
     const changes: FamilyChange[] = []
     try {
-      for (const { family, sealed } of due) changes.push(yield* this.writeTable(family, sealed))
+      for (const { family, sealed, view } of due) changes.push(yield* this.writeTable(family, sealed, view.version))
       // Otherwise power loss could keep this family's writes, and lose another's that came before them.
-      if (allSealed.some(({ nextLog }) => nextLog > oldestLog)) yield* this.log.syncEarlierFiles()
+      yield* this.log.secureEarlierFiles(allSealed.some(({ nextLog }) => nextLog > oldestLog))
       const lastSequence = Math.max(0, ...allSealed.map((sealed) => sealed.lastSequence))
       yield* this.jobs.install(changes, { oldestLog, lastSequence, isOpen: 1 })
     } finally {
       for (const { view } of due) view.release()
     }
-    for (const name of this.log.retireBelow(oldestLog)) this.cleaner.discard(name)
+    for (const number of this.log.retireBelow(oldestLog)) this.cleaner.discard(fileName('log', number))
     for (const { family, edit } of changes) {
-      const bytes = sumOf(edit.added ?? [], ({ meta }) => meta.size)
-      this.meters.flushed({ family: family.name, bytes, durationMs: performance.now() - startedAt })
+      this.meters.flushed({ family: family.name, bytes: bytesAddedBy(edit), durationMs: performance.now() - startedAt })
     }
   }
 
@@ -71,11 +72,11 @@ export class Flusher {
     this.isRunning = false
   }
 
-  private *writeTable(family: Family, sealed: SealedMemtable[]): Steps<FamilyChange> {
+  private *writeTable(family: Family, sealed: SealedMemtable[], version: Version): Steps<FamilyChange> {
     const images = sealed.map(({ memtable }) => memtable.image).reverse()
     const bytes = sumOf(sealed, ({ memtable }) => memtable.bytes)
-    const { tables } = yield* this.jobs.run(family, flushInputs(family.version, images), bytes)
-    const edit = { logNumber: sealed[sealed.length - 1].nextLog, added: tables.map((meta) => ({ level: 0, meta })) }
+    const result = yield* this.jobs.run(family, flushInputs(version, family.settings, images), bytes)
+    const edit = { ...editOf(result, 0), logNumber: sealed[sealed.length - 1].nextLog }
     return { family, edit, flushed: sealed.length }
   }
 }

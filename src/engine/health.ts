@@ -1,4 +1,5 @@
 import { messageOf, VarveError } from '../base/errors.js'
+import type { Steps } from '../base/steps.js'
 import type { Events } from './events.js'
 
 /** Whether the database takes writes. After a failure it takes none, since its files' state is unknown. */
@@ -19,6 +20,15 @@ export class Health {
       this.onFailure()
     }
     return error
+  }
+
+  /** For steps whose failure leaves the files in an unknown state. */
+  *guard<T>(steps: Steps<T>): Steps<T> {
+    try {
+      return yield* steps
+    } catch (error) {
+      throw this.fail(error)
+    }
   }
 
   /** For a write that comes after the failure. */

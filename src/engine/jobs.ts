@@ -1,9 +1,12 @@
+import { nowInSeconds } from '../base/expiry.js'
+import { sumOf } from '../base/lists.js'
 import type { Steps } from '../base/steps.js'
 import type { JobInputs, JobResult } from '../compaction/job-plan.js'
 import type { WorkerPool } from '../compaction/worker-pool.js'
 import { type FileNumbers, fileName } from '../fs/file-names.js'
 import type { Manifest } from '../manifest/manifest.js'
 import type { VersionEdit } from '../manifest/version-edit.js'
+import { blobFileSize } from '../sstable/blob-file.js'
 import type { Cleaner } from './cleaner.js'
 import type { Family } from './family.js'
 import type { Tree } from './tree.js'
@@ -41,13 +44,15 @@ export class Jobs {
 
   /** The caller holds a view with the inputs in it. */
   run(family: Family, inputs: JobInputs, inputBytes: number, cancellation = new Cancellation()): Steps<JobResult> {
-    const { id, name, order, settings } = family
+    const { id, name, settings } = family
     const plan = {
       ...inputs,
       directory: this.tree.directory.path,
-      family: { id, name, comparator: order.name, settings },
+      family: { id, name, settings },
       snapshots: this.tree.snapshots.sequences(),
+      watchedSince: this.tree.snapshots.watchedSince,
       lastSequence: this.tree.sequence,
+      now: nowInSeconds(),
       fileNumbers: this.fileNumbers.cell,
       cancelled: cancellation.flag,
     }
@@ -66,6 +71,8 @@ export class Jobs {
       return shared ? [...own.slice(0, -1), { ...own.at(-1), ...shared }] : own
     }
     yield* this.manifest.commit(edits, () => {
+      // Ingested tables become visible with their sequence.
+      this.tree.sequence = Math.max(this.tree.sequence, shared?.lastSequence ?? 0)
       for (const { family, flushed } of live) {
         const state = families.get(family.id)
         if (state) family.install(this.tree.versionOf(state, family.order), flushed)
@@ -75,8 +82,18 @@ export class Jobs {
     this.onInstalled()
   }
 
-  private discardOutputs({ added = [] }: VersionEdit): void {
+  private discardOutputs({ added = [], addedBlobs = [] }: VersionEdit): void {
+    // A table that was only to move is its holders' to discard.
     for (const { meta } of added)
-      if (!this.tree.holdsTable(meta.number)) this.cleaner.discard(fileName('table', meta.number))
+      if (!this.tree.files.holds(meta.number)) this.cleaner.discard(fileName('table', meta.number))
+    for (const { number } of addedBlobs) this.cleaner.discard(fileName('blob', number))
   }
+}
+
+export function editOf({ tables, addedBlobs, blobGarbage }: JobResult, level: number): VersionEdit {
+  return { added: tables.map((meta) => ({ level, meta })), addedBlobs, blobGarbage }
+}
+
+export function bytesAddedBy({ added = [], addedBlobs = [] }: VersionEdit): number {
+  return sumOf(added, ({ meta }) => meta.size) + sumOf(addedBlobs, blobFileSize)
 }

@@ -4,8 +4,9 @@ import type { Directory } from '../fs/directory.js'
 import { fileName, type NumberedFile } from '../fs/file-names.js'
 import type { ManifestState } from '../manifest/manifest-state.js'
 import { BatchReader } from '../wal/batch-record.js'
-import { FOLLOWS, isBefore, type LogMark, type LogPosition, markIn, SYNCED } from '../wal/log-marks.js'
+import { AFRESH, FOLLOWS, isBefore, type LogMark, type LogPosition, markIn, SYNCED } from '../wal/log-marks.js'
 import { LogReader } from '../wal/log-reader.js'
+import { CommittedBatches } from '../wal/two-phase.js'
 import type { Tree } from './tree.js'
 
 const SLICE_BYTES = 256 * 1024
@@ -14,6 +15,7 @@ const SLICE_BYTES = 256 * 1024
 export class LogReplay {
   /** Logs with whole batches beyond a hole. Those were never synced, and are not recovered. */
   readonly strandedLogs: string[] = []
+  readonly committed = new CommittedBatches()
   /** Where the prefix ends so far. */
   private end: LogPosition
   /** Whether that is also the end of its file. */
@@ -31,16 +33,11 @@ export class LogReplay {
   *run(): Steps {
     const { directory, state } = this
     const logs = directory.numberedFiles('log').filter((log) => log.number >= this.oldestLog)
-    if (state.isOpen && logs[0]?.number !== state.oldestLog) {
-      throw corruption(
-        directory.pathOf(fileName('log', state.oldestLog)),
-        'the file is missing, or the manifest is cut short',
-      )
-    }
     for (const log of logs) {
       const file = directory.open(log.name)
       try {
         const reader = new LogReader(file)
+        if (log.number > state.oldestLog && startsAfresh(new LogReader(file))) return
         if (!this.hole) while (this.replaySlice(log, reader)) yield PAUSE
         if (this.hole || reader.hasRest) this.survey(log, reader)
       } finally {
@@ -50,7 +47,9 @@ export class LogReplay {
   }
 
   private get oldestLog(): number {
-    const { oldestLog, families } = this.state
+    const { oldestLog, families, isOpen } = this.state
+    // We keep that number exact, but RocksDB may leave it behind.
+    if (isOpen) return oldestLog
     return Math.max(oldestLog, Math.min(...[...families.values()].map((family) => family.logNumber)))
   }
 
@@ -70,7 +69,8 @@ export class LogReplay {
           return false
         }
       }
-      this.apply(batch.open(record), log.number, reader.file.path)
+      const committed = this.committed.from(record, reader.file.path)
+      if (committed) this.apply(batch.open(committed), log.number, reader.file.path)
     }
     return true
   }
@@ -97,7 +97,7 @@ export class LogReplay {
       if (familyId > state.highestFamilyId)
         throw corruption(path, `a batch names family ${familyId}, which the manifest lacks`)
       const family = state.families.get(familyId)
-      if (family && log >= family.logNumber) tree.families.get(familyId)?.active.add(entry)
+      if (family && log >= family.logNumber) tree.families.get(familyId)?.add(entry)
     }
     if (batch.count > 0) tree.sequence = Math.max(tree.sequence, batch.firstSequence + batch.count - 1)
   }
@@ -134,4 +134,11 @@ function markOf(batch: BatchReader, reader: LogReader): LogMark | undefined {
   if (batch.count > 0) return undefined
   batch.next()
   return markIn(batch, reader.start, reader.file.path)
+}
+
+/** Until the manifest names such a log, it only repeats what earlier ones hold, and vouches for none of it. */
+function startsAfresh(reader: LogReader): boolean {
+  const record = reader.next()
+  const mark = record && markOf(new BatchReader(reader.file.path).open(record), reader)
+  return mark?.kind === FOLLOWS && mark.log === AFRESH.log
 }

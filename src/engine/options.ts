@@ -1,6 +1,5 @@
 import type { FileSystem } from '../fs/file-system.js'
 import { DEFAULT_SETTINGS, type FamilySettings } from '../manifest/family-settings.js'
-import { DEFAULT_FAMILY } from '../manifest/manifest-state.js'
 import type { OptionsFile } from '../manifest/options-file.js'
 
 /** Checked already, and with the defaults filled in. */
@@ -21,7 +20,19 @@ export interface EngineOptions {
   familyDefaults: Partial<FamilySettings>
 }
 
-export function settingsAtOpen(name: string, options: EngineOptions, stored: OptionsFile): FamilySettings {
-  const inherited = name === DEFAULT_FAMILY ? {} : options.familyDefaults
-  return { ...DEFAULT_SETTINGS, ...inherited, ...stored.remembered(name), ...options.families.get(name) }
+/** What is asked for comes before what is remembered, and that before the defaults. */
+export function settingsAtOpen(
+  name: string,
+  options: EngineOptions,
+  stored: OptionsFile,
+  storedComparator: string | undefined,
+): FamilySettings {
+  const comparator = storedComparator === undefined ? {} : { comparator: { name: storedComparator } }
+  return {
+    ...DEFAULT_SETTINGS,
+    ...options.familyDefaults,
+    ...stored.remembered(name),
+    ...comparator,
+    ...options.families.get(name),
+  }
 }

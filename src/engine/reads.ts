@@ -1,10 +1,14 @@
-import type { Slice } from '../base/bytes.js'
+import { Slice } from '../base/bytes.js'
+import { Entry, VALUE } from '../base/entry.js'
+import { stamped } from '../base/expiry.js'
 import type { KeyBounds } from '../base/key-order.js'
 import { copyOf } from '../base/slab.js'
 import { bloomHash } from '../bloom/hash.js'
 import { NOT_YET_READ, Prefetch } from '../fs/prefetch.js'
+import type { DeadSpans } from '../iterator/dead-spans.js'
+import type { Layer } from '../iterator/layer.js'
+import { cursorOver } from '../iterator/layered-cursor.js'
 import { Lookup } from '../iterator/lookup.js'
-import { merged } from '../iterator/merging-cursor.js'
 import { VisibleCursor } from '../iterator/visible-cursor.js'
 import type { Family } from './family.js'
 import type { ReadView } from './read-view.js'
@@ -12,16 +16,20 @@ import type { Tree } from './tree.js'
 
 /** Bounds the memory that `getMany` takes for blocks, and the time between its turns. */
 const KEYS_PER_ROUND = 256
+/** A read that merges this many operands leaves its result in the memtable, for the next one to start from. */
+const OPERANDS_WORTH_KEEPING = 16
 
 /** A cursor, and the view that it keeps from going away. */
 export class ViewCursor extends VisibleCursor {
   constructor(
     private readonly view: ReadView,
+    layers: readonly Layer[],
     sequence: number,
     bounds: KeyBounds,
     fillCache: boolean,
+    deadSpans?: DeadSpans,
   ) {
-    super(merged(view.version.order, view.cursors(fillCache)), view.version.order, sequence, bounds)
+    super(cursorOver(view.order, layers, bounds, fillCache), view, sequence, bounds, deadSpans)
     view.retain()
   }
 
@@ -39,13 +47,18 @@ export class Reads {
   constructor(private readonly tree: Tree) {}
 
   /** Valid until the next read. */
-  get(view: ReadView, key: Slice, sequence: number): Slice | undefined {
-    view.search(this.lookup.begin(key, bloomHash(key), sequence))
-    return this.lookup.value
+  find(family: Family, key: Slice, sequence: number): Lookup {
+    const lookup = this.search(family.view, key, sequence)
+    if (lookup.operands.length < OPERANDS_WORTH_KEEPING || !family.active.holds(key, lookup.operandSequence))
+      return lookup
+    const merged = (lookup.value() as Slice).asArray()
+    const stored = Slice.over(lookup.stamp === undefined ? merged : stamped(merged, lookup.stamp))
+    family.active.replace(new Entry().set(key, lookup.operandSequence, VALUE, stored))
+    return this.search(family.view, key, sequence)
   }
 
-  cursor(family: Family, sequence: number, bounds: KeyBounds, fillCache: boolean): ViewCursor {
-    return new ViewCursor(family.view, sequence, bounds, fillCache)
+  cursor({ view, deadSpans }: Family, sequence: number, bounds: KeyBounds, fillCache: boolean): ViewCursor {
+    return new ViewCursor(view, view.layers, sequence, bounds, fillCache, deadSpans)
   }
 
   getMany(family: Family, keys: readonly Slice[], sequence: number): Promise<(Slice | undefined)[]> {
@@ -63,16 +76,20 @@ export class Reads {
     await Promise.allSettled(this.underWay)
   }
 
+  private search(view: ReadView, key: Slice, sequence: number): Lookup {
+    return view.search(this.lookup.begin(view, key, bloomHash(key), sequence))
+  }
+
   private async readInRounds(view: ReadView, keys: readonly Slice[], sequence: number): Promise<(Slice | undefined)[]> {
     const values = keys.map((): Slice | undefined => undefined)
     const indexes = [...keys.keys()]
     // Neighbours share blocks, and nearby blocks share a read.
-    if (keys.length > KEYS_PER_ROUND) indexes.sort((a, b) => view.version.order.compare(keys[a], keys[b]))
+    if (keys.length > KEYS_PER_ROUND) indexes.sort((a, b) => view.order.compare(keys[a], keys[b]))
     const { files } = this.tree.store
     const needsDisk = (index: number, prefetch: Prefetch): boolean => {
       files.prefetch = prefetch
       try {
-        const value = this.get(view, keys[index], sequence)
+        const value = this.search(view, keys[index], sequence).value()
         values[index] = value && copyOf(value)
         return false
       } catch (error) {

@@ -1,14 +1,15 @@
 // Reading a directory back into memory. Nothing here writes, so a database that is refused stays untouched.
 
-import { corruption, unsupported, VarveError } from '../base/errors.js'
-import { BYTEWISE } from '../base/key-order.js'
+import type { Slice } from '../base/bytes.js'
+import { corruption, VarveError } from '../base/errors.js'
 import type { Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
 import { CURRENT, fileName } from '../fs/file-names.js'
+import { familyLabel } from '../manifest/family-settings.js'
 import { readCurrent, readManifest } from '../manifest/manifest-reader.js'
-import { ManifestState } from '../manifest/manifest-state.js'
+import { type FamilyState, ManifestState } from '../manifest/manifest-state.js'
 import { OptionsFile } from '../manifest/options-file.js'
-import type { TableMeta } from '../sstable/format.js'
+import { checkChange, checkedOrder, comparatorName } from './compatibility.js'
 import { LogReplay } from './log-replay.js'
 import { type EngineOptions, settingsAtOpen } from './options.js'
 import type { Tree } from './tree.js'
@@ -19,6 +20,8 @@ export interface Recovered {
   state: ManifestState
   optionsFile: OptionsFile
   strandedLogs: string[]
+  /** The records of undecided transactions, by name. */
+  prepared: Map<string, Slice>
 }
 
 /** Throws if there is none, but files that only a database leaves: a fresh one would remove those. */
@@ -52,21 +55,52 @@ export function* recover(tree: Tree, options: EngineOptions): Steps<Recovered> {
   const manifestName = exists ? readCurrent(directory) : undefined
   const state = manifestName ? readManifest(directory, manifestName) : new ManifestState()
   const optionsFile = OptionsFile.read(directory)
-  for (const { meta } of state.tables()) checkTableSize(directory, meta)
+  if (manifestName) checkManifestIsWhole(directory, manifestName, state, optionsFile)
+  for (const [name, size] of state.files()) checkFileSize(directory, name, size)
   for (const family of state.families.values()) {
-    if (family.comparator !== BYTEWISE.name) throw unsupported(directory.path, `the comparator ${family.comparator}`)
-    tree.addFamily(family, settingsAtOpen(family.name, options, optionsFile))
+    const settings = settingsAtOpen(family.name, options, optionsFile, exists ? family.comparator : undefined)
+    if (!exists) family.comparator = comparatorName(settings)
+    const label = familyLabel(family.name, directory.path)
+    tree.addFamily(
+      family,
+      settings,
+      checkedOrder(label, family.comparator, settings, optionsFile.hadPlugins(family.name)),
+    )
   }
 
   tree.sequence = state.lastSequence
   const replay = new LogReplay(directory, state, tree)
   yield* replay.run()
-  return { manifestName, state, optionsFile, strandedLogs: replay.strandedLogs }
+  for (const family of tree.families.values()) {
+    checkChange(family, optionsFile.remembered(family.name), family.settings, optionsFile.hadPlugins(family.name))
+  }
+  return { manifestName, state, optionsFile, strandedLogs: replay.strandedLogs, prepared: replay.committed.prepared }
 }
 
-export function checkTableSize(directory: Directory, meta: TableMeta): void {
-  const name = fileName('table', meta.number)
+/** A manifest that has lost its last edits needs files that are gone, or has a family that was dropped. */
+function checkManifestIsWhole(
+  directory: Directory,
+  name: string,
+  state: ManifestState,
+  optionsFile: OptionsFile,
+): void {
+  if (!state.isOpen) return
+  const missing = [fileName('log', state.oldestLog), ...state.files().keys()].find(
+    (file) => directory.sizeOf(file) === undefined,
+  )
+  if (missing) throw corruption(directory.pathOf(missing), `the file is missing, or ${name} is cut short`)
+  const [dropped] = droppedFamilies(state, optionsFile)
+  if (dropped) throw corruption(directory.pathOf(name), `it is cut short before the drop of "${dropped.name}"`)
+}
+
+/** Our OPTIONS learns of a family before the manifest does, and forgets it only after. */
+export function droppedFamilies(state: ManifestState, optionsFile: OptionsFile): FamilyState[] {
+  const names = optionsFile.name ? optionsFile.namesById() : new Map()
+  return state.isOpen && names.has(0) ? [...state.families.values()].filter(({ id }) => !names.has(id)) : []
+}
+
+export function checkFileSize(directory: Directory, name: string, expected: number): void {
   const size = directory.sizeOf(name)
   if (size === undefined) throw corruption(directory.pathOf(name), 'the file is missing')
-  if (size !== meta.size) throw corruption(directory.pathOf(name), `the file has ${size} bytes, not ${meta.size}`)
+  if (size !== expected) throw corruption(directory.pathOf(name), `the file has ${size} bytes, not ${expected}`)
 }

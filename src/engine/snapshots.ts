@@ -2,6 +2,8 @@ export interface SnapshotMark {
   readonly sequence: number
   /** As `Date.now()`. */
   readonly takenAt: number
+  /** Whether its holder will ask what was written after it. */
+  readonly watchesWrites: boolean
 }
 
 /** The sequences whose view of the data flushes and compactions must keep. */
@@ -17,8 +19,14 @@ export class Snapshots {
     return this.marks.values().next().value
   }
 
-  take(sequence: number): SnapshotMark {
-    const mark = { sequence, takenAt: Date.now() }
+  /** Infinity if nobody watches. */
+  get watchedSince(): number {
+    for (const mark of this.marks) if (mark.watchesWrites) return mark.sequence
+    return Number.POSITIVE_INFINITY
+  }
+
+  take(sequence: number, watchesWrites: boolean): SnapshotMark {
+    const mark = { sequence, takenAt: Date.now(), watchesWrites }
     this.marks.add(mark)
     return mark
   }

@@ -1,7 +1,8 @@
 import type { Slice } from '../base/bytes.js'
 import { closed } from '../base/errors.js'
 import type { KeyBounds } from '../base/key-order.js'
-import type { KeyCursor } from '../iterator/visible-cursor.js'
+import type { KeyCursor } from '../iterator/key-cursor.js'
+import type { Lookup } from '../iterator/lookup.js'
 import type { Engine } from './engine.js'
 import type { Family } from './family.js'
 import type { SnapshotMark } from './snapshots.js'
@@ -9,7 +10,7 @@ import type { SnapshotMark } from './snapshots.js'
 /** A point of view to read from. Callers have checked that the family is usable. */
 export interface Source {
   /** Valid until the next read. */
-  get(family: Family, key: Slice): Slice | undefined
+  find(family: Family, key: Slice): Lookup
   getMany(family: Family, keys: readonly Slice[]): Promise<(Slice | undefined)[]>
   cursor(family: Family, bounds: KeyBounds, fillCache: boolean): KeyCursor
 }
@@ -23,8 +24,8 @@ export class LatestSource implements Source {
     return this.engine.tree.sequence
   }
 
-  get(family: Family, key: Slice): Slice | undefined {
-    return this.engine.reads.get(family.view, key, this.sequence)
+  find(family: Family, key: Slice): Lookup {
+    return this.engine.reads.find(family, key, this.sequence)
   }
 
   getMany(family: Family, keys: readonly Slice[]): Promise<(Slice | undefined)[]> {
@@ -41,9 +42,9 @@ export class SnapshotSource extends LatestSource {
   readonly mark: SnapshotMark
   private isReleased = false
 
-  constructor(engine: Engine) {
+  constructor(engine: Engine, watchesWrites = false) {
     super(engine)
-    this.mark = engine.tree.snapshots.take(engine.tree.sequence)
+    this.mark = engine.tree.snapshots.take(engine.tree.sequence, watchesWrites)
   }
 
   override get sequence(): number {

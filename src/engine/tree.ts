@@ -1,12 +1,13 @@
-import { BYTEWISE, type KeyOrder } from '../base/key-order.js'
+import type { KeyOrder } from '../base/key-order.js'
 import type { Directory } from '../fs/directory.js'
 import { OpenFiles } from '../fs/open-files.js'
 import type { FamilySettings } from '../manifest/family-settings.js'
+import { FileRegistry } from '../manifest/file-registry.js'
 import type { FamilyState } from '../manifest/manifest-state.js'
-import { Version } from '../manifest/version.js'
+import type { Version } from '../manifest/version.js'
 import { SharedPool } from '../memtable/shared-pool.js'
 import { BlockCache } from '../sstable/block-cache.js'
-import { TableFile, TableStore } from '../sstable/table-file.js'
+import type { TableStore } from '../sstable/store.js'
 import { Family } from './family.js'
 import type { EngineOptions } from './options.js'
 import { Snapshots } from './snapshots.js'
@@ -18,22 +19,16 @@ export class Tree {
   /** By id. */
   readonly families = new Map<number, Family>()
   readonly snapshots = new Snapshots()
+  readonly files: FileRegistry
   readonly store: TableStore
-  /** Told of each table that has left the tree and lost its last reader. */
-  onUnusedFile: (name: string) => void = () => {}
-  /** By number: those of the tree, and those that only readers still hold. */
-  private readonly tables = new Map<number, TableFile>()
   private readonly pool: SharedPool
 
   constructor(
     readonly directory: Directory,
     options: EngineOptions,
   ) {
-    const files = new OpenFiles(directory, options.maxOpenFiles)
-    this.store = new TableStore(files, new BlockCache(options.cacheSize), (name, number) => {
-      this.tables.delete(number)
-      this.onUnusedFile(name)
-    })
+    this.files = new FileRegistry(new OpenFiles(directory, options.maxOpenFiles), new BlockCache(options.cacheSize))
+    this.store = this.files.store
     this.pool = new SharedPool(options.totalWriteBufferSize ?? Number.POSITIVE_INFINITY)
   }
 
@@ -42,12 +37,8 @@ export class Tree {
     return [...this.families.values()].filter((family) => !family.isDropped)
   }
 
-  holdsTable(number: number): boolean {
-    return this.tables.has(number)
-  }
-
-  addFamily(state: FamilyState, settings: FamilySettings): Family {
-    const family = new Family(state.id, state.name, settings, this.versionOf(state, BYTEWISE), this.store, this.pool)
+  addFamily(state: FamilyState, settings: FamilySettings, order: KeyOrder): Family {
+    const family = new Family(state.id, state.name, settings, this.versionOf(state, order), this.store, this.pool)
     this.families.set(family.id, family)
     return family
   }
@@ -57,13 +48,8 @@ export class Tree {
     family.view.release()
   }
 
-  versionOf(state: FamilyState, order: KeyOrder): Version {
-    const tables = [...state.tables.values()].map(({ level, meta }) => {
-      const file = this.tables.get(meta.number) ?? new TableFile(meta, order, this.store)
-      this.tables.set(meta.number, file)
-      return { level, file }
-    })
-    return new Version(order, tables)
+  versionOf({ tables, blobs }: FamilyState, order: KeyOrder): Version {
+    return this.files.version(order, tables.values(), blobs.values())
   }
 
   close(): void {

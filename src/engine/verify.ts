@@ -1,7 +1,5 @@
-import { Slice } from '../base/bytes.js'
-import type { InternalKey } from '../base/entry.js'
+import { compareInternalKeys } from '../base/entry.js'
 import type { Damage } from '../base/errors.js'
-import type { KeyOrder } from '../base/key-order.js'
 import { sumOf } from '../base/lists.js'
 import { PAUSE, type Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
@@ -14,7 +12,7 @@ import type { TableMeta } from '../sstable/format.js'
 import { Table } from '../sstable/table.js'
 import { noting, TableCheck } from '../sstable/table-check.js'
 import { LogReader } from '../wal/log-reader.js'
-import { checkTableSize } from './recovery.js'
+import { checkFileSize } from './recovery.js'
 import type { Progress } from './task.js'
 import type { Tree } from './tree.js'
 
@@ -31,10 +29,12 @@ export function* verifyTree(tree: Tree, logs: () => Map<string, number>, progres
     noting(damages, () => OptionsFile.read(directory))
     for (const name of [...logs().keys()]) yield* verifyLog(directory, name, logs().get(name) ?? 0, damages)
     for (const { version } of views) {
-      damages.push(...overlapsIn(version, directory))
+      damages.push(...overlapsIn(version))
+      for (const { file } of version.blobs.files.values())
+        noting(damages, () => checkFileSize(directory, file.name, file.size))
       for (const { meta } of version.tables) {
         progress.check()
-        yield* verifyTable(directory, meta, version.order, damages, progress)
+        yield* verifyTable(directory, meta, version, damages, progress)
         progress.advance(meta.size)
         yield PAUSE
       }
@@ -65,46 +65,31 @@ function* verifyLog(directory: Directory, name: string, length: number, damages:
 function* verifyTable(
   directory: Directory,
   meta: TableMeta,
-  order: KeyOrder,
+  version: Version,
   damages: Damage[],
   progress: Progress,
 ): Steps {
+  const { order, blobs } = version
   const file = new PooledFile(new OpenFiles(directory, 1), fileName('table', meta.number), meta.size)
   try {
     const table = noting(damages, () => {
-      checkTableSize(directory, meta)
-      return new Table(file, order)
+      checkFileSize(directory, file.name, meta.size)
+      return new Table(file, order, meta)
     })
     if (!table) return
-    const {
-      damages: found,
-      smallest,
-      largest,
-      largestSequence,
-    } = yield* new TableCheck(table, order).run(() => progress.check())
-    damages.push(...found)
-    const isOutside =
-      (smallest && compareKeys(order, smallest, meta.smallest) < 0) ||
-      (largest && compareKeys(order, largest, meta.largest) > 0) ||
-      largestSequence > meta.largestSequence
-    if (isOutside)
-      damages.push({ file: file.path, message: 'the table has entries outside its bounds in the manifest' })
+    const check = yield* new TableCheck(table, order, { onSlice: () => progress.check(), blobs, listed: meta }).run()
+    damages.push(...check.damages)
   } finally {
     file.close()
   }
 }
 
-function overlapsIn({ runs, order }: Version, directory: Directory): Damage[] {
-  return runs
-    .flatMap((run) =>
-      run.filter(({ meta }, i) => i > 0 && compareKeys(order, run[i - 1].meta.largest, meta.smallest) > 0),
-    )
-    .map(({ meta }) => ({
-      file: directory.pathOf(fileName('table', meta.number)),
-      message: 'the table overlaps the one before it in its level',
-    }))
-}
-
-function compareKeys(order: KeyOrder, a: InternalKey, b: InternalKey): number {
-  return order.compare(Slice.over(a.key), Slice.over(b.key)) || b.sequence - a.sequence
+function overlapsIn({ runs, order }: Version): Damage[] {
+  const overlapping = runs.flatMap(({ tables }) =>
+    tables.filter(({ meta }, i) => i > 0 && compareInternalKeys(order, tables[i - 1].meta.largest, meta.smallest) > 0),
+  )
+  return overlapping.map(({ file }) => ({
+    file: file.path,
+    message: 'the table overlaps the one before it in its level',
+  }))
 }

@@ -1,3 +1,4 @@
+import { nowInSeconds } from '../base/expiry.js'
 import { sumOf } from '../base/lists.js'
 import type { BatchReader } from '../wal/batch-record.js'
 import type { WriteAheadLog } from '../wal/write-ahead-log.js'
@@ -47,9 +48,12 @@ export class WriteBuffers {
       if (family?.id !== batch.familyId) family = this.tree.families.get(batch.familyId) as Family
       const memtable = family.active
       const before = memtable.bytes
-      if (before === 0) family.activeSinceLog = this.log.number
+      if (before === 0) {
+        family.activeSinceLog = this.log.number
+        family.activeSinceSeconds = nowInSeconds()
+      }
       if (!isLogged) family.hasUnloggedWrites = true
-      memtable.add(batch.entry)
+      family.add(batch.entry)
       const after = memtable.bytes
       this.activeBytes += after - before
       if (after >= family.settings.writeBufferSize) this.hasFullMemtable = true
@@ -76,6 +80,12 @@ export class WriteBuffers {
     if (families.length > 0) this.onSealed(wasFull)
   }
 
+  /** For a log that has just started afresh. */
+  sealAll(): void {
+    for (const family of this.families()) if (family.active.count > 0) family.seal(this.log.number, this.tree.sequence)
+    this.review()
+  }
+
   /** Call after any change to the families, their settings, or their tables. */
   review(): void {
     const families = this.families()
@@ -87,7 +97,8 @@ export class WriteBuffers {
     this.sealedBytes = sumOf(families, (family) => family.sealedBytes)
     this.hasFullMemtable = families.some((family) => family.active.bytes >= family.settings.writeBufferSize)
 
-    const live = this.tree.liveFamilies
+    // Under FIFO compaction, level 0 is where all tables stay.
+    const live = this.tree.liveFamilies.filter(({ settings }) => typeof settings.compaction === 'string')
     if (families.some((family) => family.sealed.length >= SEALED_LIMIT)) this.backlog = 'memtables'
     else if (live.some((family) => family.version.levels[0].length >= LEVEL_0_LIMIT)) this.backlog = 'level-0'
     else this.backlog = undefined

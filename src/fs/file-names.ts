@@ -1,4 +1,5 @@
 export const CURRENT = 'CURRENT'
+export const OPTIONS_COPY = 'VARVE-OPTIONS'
 
 export type FileKind = 'log' | 'table' | 'blob' | 'manifest' | 'options' | 'temporary'
 

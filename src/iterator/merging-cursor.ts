@@ -9,7 +9,7 @@ export function merged(order: KeyOrder, sources: EntryCursor[]): EntryCursor {
   return sources.length === 1 ? sources[0] : new MergingCursor(order, sources)
 }
 
-class MergingCursor implements EntryCursor {
+export class MergingCursor implements EntryCursor {
   entry = NO_ENTRY
   /** The sources that stand on an entry, as a heap with the next one on top. */
   private readonly heap: EntryCursor[] = []
@@ -17,7 +17,7 @@ class MergingCursor implements EntryCursor {
   private direction = 1
 
   constructor(
-    private readonly order: KeyOrder,
+    protected readonly order: KeyOrder,
     private readonly sources: EntryCursor[],
   ) {}
 
@@ -49,10 +49,15 @@ class MergingCursor implements EntryCursor {
     for (const source of this.sources) source.close()
   }
 
-  private begin(direction: number, position: (source: EntryCursor) => boolean): boolean {
+  /** Moves each source that stands on an entry, as `move` says, without changing direction. */
+  protected moveEach(move: (source: EntryCursor) => boolean): boolean {
+    return this.begin(this.direction, move, this.heap.slice(0, this.size))
+  }
+
+  private begin(direction: number, position: (source: EntryCursor) => boolean, sources = this.sources): boolean {
     this.direction = direction
     this.size = 0
-    for (const source of this.sources) if (position(source)) this.heap[this.size++] = source
+    for (const source of sources) if (position(source)) this.heap[this.size++] = source
     for (let slot = (this.size >>> 1) - 1; slot > 0; slot--) this.sink(slot)
     return this.settle(true)
   }

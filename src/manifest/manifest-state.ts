@@ -1,5 +1,7 @@
 import { corruption } from '../base/errors.js'
 import { BYTEWISE } from '../base/key-order.js'
+import { fileName } from '../fs/file-names.js'
+import { type BlobMeta, type BlobTally, blobFileSize } from '../sstable/blob-file.js'
 import type { PlacedTable, VersionEdit } from './version-edit.js'
 
 export const DEFAULT_FAMILY = 'default'
@@ -11,6 +13,7 @@ export interface FamilyState {
   logNumber: number
   /** By file number. */
   readonly tables: Map<number, PlacedTable>
+  readonly blobs: Map<number, BlobMeta>
 }
 
 /** What a manifest's edits add up to. */
@@ -47,6 +50,7 @@ export class ManifestState {
       family.tables.delete(number)
     }
     for (const table of edit.added ?? []) family.tables.set(table.meta.number, table)
+    applyBlobs(family, edit)
 
     this.nextFileNumber = Math.max(this.nextFileNumber, edit.nextFileNumber ?? 0)
     this.lastSequence = Math.max(this.lastSequence, edit.lastSequence ?? 0)
@@ -59,22 +63,59 @@ export class ManifestState {
     return [...this.families.values()].find((family) => family.name === name)
   }
 
-  tables(): PlacedTable[] {
-    return [...this.families.values()].flatMap((family) => [...family.tables.values()])
+  /** The size of every table and blob file, by name. */
+  files(): Map<string, number> {
+    const sizes = new Map<string, number>()
+    for (const { tables, blobs } of this.families.values()) {
+      for (const { meta } of tables.values()) sizes.set(fileName('table', meta.number), meta.size)
+      for (const blob of blobs.values()) sizes.set(fileName('blob', blob.number), blobFileSize(blob))
+    }
+    return sizes
   }
 
   /** Edits that rebuild this state. The counters come last, so that a list cut short is no manifest at all. */
   toEdits(): VersionEdit[] {
     const { nextFileNumber, lastSequence, oldestLog, highestFamilyId } = this
-    const families = [...this.families.values()].flatMap(({ id, name, comparator, logNumber, tables }) => [
+    const families = [...this.families.values()].flatMap(({ id, name, comparator, logNumber, tables, blobs }) => [
       // RocksDB ignores tables in the edit that adds their family.
       { familyId: id, comparator, ...(id !== 0 && { addFamily: name }) },
-      { familyId: id, logNumber, added: [...tables.values()] },
+      {
+        familyId: id,
+        logNumber,
+        added: [...tables.values()],
+        addedBlobs: [...blobs.values()],
+        blobGarbage: garbageOf(blobs),
+      },
     ])
     return [...families, { nextFileNumber, lastSequence, oldestLog, highestFamilyId, isOpen: Number(this.isOpen) }]
   }
 
   private addFamily(id: number, name: string): void {
-    this.families.set(id, { id, name, comparator: BYTEWISE.name, logNumber: 0, tables: new Map() })
+    this.families.set(id, { id, name, comparator: BYTEWISE.name, logNumber: 0, tables: new Map(), blobs: new Map() })
   }
+}
+
+/** As in RocksDB, a blob file leaves when all of it is garbage, or when every table points beyond it. */
+function applyBlobs(
+  { tables, blobs }: FamilyState,
+  { addedBlobs = [], blobGarbage = [], removed = [] }: VersionEdit,
+): void {
+  for (const { number, count, bytes } of addedBlobs)
+    blobs.set(number, { number, count, bytes, garbageCount: 0, garbageBytes: 0 })
+  for (const { number, count, bytes } of blobGarbage) {
+    const blob = blobs.get(number)
+    if (blob)
+      blobs.set(number, { ...blob, garbageCount: blob.garbageCount + count, garbageBytes: blob.garbageBytes + bytes })
+  }
+  if (blobs.size === 0 || blobGarbage.length + removed.length === 0) return
+  let oldestInUse = Number.POSITIVE_INFINITY
+  for (const { meta } of tables.values()) oldestInUse = Math.min(oldestInUse, meta.blobFiles?.[0] ?? oldestInUse)
+  for (const { number, count, garbageCount } of blobs.values())
+    if (garbageCount >= count || number < oldestInUse) blobs.delete(number)
+}
+
+function garbageOf(blobs: Map<number, BlobMeta>): BlobTally[] {
+  return [...blobs.values()]
+    .filter((blob) => blob.garbageCount > 0)
+    .map(({ number, garbageCount, garbageBytes }) => ({ number, count: garbageCount, bytes: garbageBytes }))
 }

@@ -1,22 +1,20 @@
 import type { Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
-import { type FileNumbers, fileName } from '../fs/file-names.js'
-import { FORMAT_VERSION } from '../sstable/format.js'
-import { type FamilySettings, SETTING_RANGES } from './family-settings.js'
+import { type FileNumbers, fileName, OPTIONS_COPY } from '../fs/file-names.js'
+import type { FamilySettings } from './family-settings.js'
+import { escapeText, formatSections, OWN_KEY, parseSections, type Sections, unescapeText } from './options-text.js'
 import {
-  escapeText,
-  formatSections,
-  OWN_KEY,
-  parseSections,
-  type Section,
-  type Sections,
-  unescapeText,
-} from './options-text.js'
+  familySection,
+  PLUGINS_KEY,
+  type SectionChanges,
+  settingsFrom,
+  TTL_KEY,
+  tableSection,
+} from './settings-text.js'
 
 export interface FamilyDescription {
   id: number
   name: string
-  comparator: string
   settings: FamilySettings
 }
 
@@ -25,7 +23,11 @@ const ID_KEY = `${OWN_KEY}id`
 const familyTitle = (name: string): string => `CFOptions "${escapeText(name)}"`
 const tableTitle = (name: string): string => `TableOptions/BlockBasedTable "${escapeText(name)}"`
 
-/** The OPTIONS file: where settings are remembered, and where RocksDB's tools learn of the families. */
+/**
+ * The OPTIONS file: where settings are remembered, and where RocksDB's tools learn of the families.
+ * RocksDB rewrites it without our own keys. Values cannot be read without knowing of a time to live, so
+ * a database that has one also keeps a copy under a name that RocksDB leaves alone.
+ */
 export class OptionsFile {
   private constructor(
     private readonly directory: Directory,
@@ -35,8 +37,19 @@ export class OptionsFile {
   ) {}
 
   static read(directory: Directory): OptionsFile {
-    const name = directory.numberedFiles('options').at(-1)?.name
-    const sections = name ? parseSections(directory.readAll(name).toText(), directory.pathOf(name)) : new Map()
+    return OptionsFile.readNamed(directory, directory.numberedFiles('options').at(-1)?.name)
+  }
+
+  /** Without a name, it has only the copy to go by, if there is one. */
+  static readNamed(directory: Directory, name: string | undefined): OptionsFile {
+    const parse = (name: string): Sections => parseSections(directory.readAll(name).toText(), directory.pathOf(name))
+    const sections: Sections = name ? parse(name) : new Map()
+    if (!sections.get(familyTitle('default'))?.has(ID_KEY) && directory.sizeOf(OPTIONS_COPY) !== undefined) {
+      for (const [title, copy] of parse(OPTIONS_COPY)) {
+        const own = [...copy].filter(([key]) => key.startsWith(OWN_KEY))
+        sections.set(title, new Map([...(sections.get(title) ?? copy), ...own]))
+      }
+    }
     return new OptionsFile(directory, name, sections)
   }
 
@@ -55,30 +68,35 @@ export class OptionsFile {
     return names
   }
 
-  /** The settings that shape a family's stored data. The write buffer is each opener's own affair. */
   remembered(familyName: string): Partial<FamilySettings> {
-    const family = this.sections.get(familyTitle(familyName))
-    const table = this.sections.get(tableTitle(familyName))
-    const compression = family?.get('compression')
-    const filter = table?.get('filter_policy')
-    const settings = {
-      targetFileSize: inRange('targetFileSize', family?.get('target_file_size_base')),
-      levelBaseSize: inRange('levelBaseSize', family?.get('max_bytes_for_level_base')),
-      blockSize: inRange('blockSize', table?.get('block_size')),
-      compression: compression && (compression === 'kNoCompression' ? 'none' : 'lz4'),
-      bloomBitsPerKey: filter === 'nullptr' ? 0 : inRange('bloomBitsPerKey', filter?.split(':')[1]),
-    }
-    return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined))
+    const section = (title: string) => this.sections.get(title) ?? new Map()
+    return settingsFrom(section(familyTitle(familyName)), section(tableTitle(familyName)))
+  }
+
+  /** The manifest knows too, and has the last word. */
+  comparatorName(familyName: string): string | undefined {
+    const name = this.sections.get(familyTitle(familyName))?.get('comparator')
+    return name && unescapeText(name)
+  }
+
+  hadPlugins(familyName: string): boolean {
+    return this.sections.get(familyTitle(familyName))?.has(PLUGINS_KEY) ?? false
   }
 
   /** Writes a new file unless the one in force says just this, and returns the name of the one it replaced. */
   public *save(families: FamilyDescription[], fileNumbers: FileNumbers): Steps<string | undefined> {
+    const { directory } = this
     const sections = this.describe(families)
     const text = formatSections(sections)
-    if (this.name && text === formatSections(this.sections)) return undefined
+    const needsCopy = [...sections.values()].some((section) => section.has(TTL_KEY))
+    const hasCopy = directory.sizeOf(OPTIONS_COPY) !== undefined
+    if (this.name && text === formatSections(this.sections) && needsCopy === hasCopy) return undefined
+
+    if (needsCopy) yield* directory.replace(OPTIONS_COPY, text, fileName('temporary', fileNumbers.take()))
+    else if (hasCopy) yield* directory.remove(OPTIONS_COPY)
     const replaced = this.name
     const number = fileNumbers.take()
-    yield* this.directory.replace(fileName('options', number), text, fileName('temporary', number))
+    yield* directory.replace(fileName('options', number), text, fileName('temporary', number))
     this.name = fileName('options', number)
     this.sections = sections
     return replaced
@@ -86,36 +104,20 @@ export class OptionsFile {
 
   private describe(families: FamilyDescription[]): Sections {
     const sections: Sections = new Map()
-    const keep = (title: string, settings: Record<string, unknown>): Section => {
+    const update = (title: string, changes: SectionChanges): void => {
       const section = new Map(this.sections.get(title))
-      for (const [key, value] of Object.entries(settings)) section.set(key, String(value))
+      for (const [key, value] of Object.entries(changes)) {
+        if (value === undefined) section.delete(key)
+        else section.set(key, String(value))
+      }
       sections.set(title, section)
-      return section
     }
-    keep('Version', this.name ? {} : { rocksdb_version: '7.8.3', options_file_version: '1.1' })
-    keep('DBOptions', {})
-    for (const { id, name, comparator, settings } of families) {
-      keep(familyTitle(name), {
-        [ID_KEY]: id,
-        comparator: escapeText(comparator),
-        compression: settings.compression === 'lz4' ? 'kLZ4Compression' : 'kNoCompression',
-        target_file_size_base: settings.targetFileSize,
-        max_bytes_for_level_base: settings.levelBaseSize,
-        level_compaction_dynamic_level_bytes: true,
-      })
-      keep(tableTitle(name), {
-        block_size: settings.blockSize,
-        filter_policy: settings.bloomBitsPerKey > 0 ? `bloomfilter:${settings.bloomBitsPerKey}:false` : 'nullptr',
-        checksum: 'kxxHash64',
-        format_version: FORMAT_VERSION,
-      })
+    update('Version', this.sections.has('Version') ? {} : { rocksdb_version: '7.8.3', options_file_version: '1.1' })
+    update('DBOptions', {})
+    for (const { id, name, settings } of families) {
+      update(familyTitle(name), { [ID_KEY]: id, ...familySection(settings) })
+      update(tableTitle(name), tableSection(settings))
     }
     return sections
   }
-}
-
-function inRange(setting: keyof typeof SETTING_RANGES, text: string | undefined): number | undefined {
-  const [lowest, highest] = SETTING_RANGES[setting]
-  const value = text ? Number(text) : Number.NaN
-  return value >= lowest && value <= highest ? value : undefined
 }

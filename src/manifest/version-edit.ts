@@ -4,9 +4,10 @@
 import { ByteReader } from '../base/byte-reader.js'
 import { ByteWriter } from '../base/byte-writer.js'
 import type { Slice } from '../base/bytes.js'
-import { decodeInternalKey, encodeInternalKey } from '../base/entry.js'
 import { unsupported } from '../base/errors.js'
+import type { BlobTally } from '../sstable/blob-file.js'
 import type { TableMeta } from '../sstable/format.js'
+import { readFurtherFields, readTableMeta, writeTableMeta } from './table-fields.js'
 
 export const LEVEL_COUNT = 7
 
@@ -25,6 +26,9 @@ export interface VersionEdit {
   logNumber?: number
   removed?: { level: number; number: number }[]
   added?: PlacedTable[]
+  addedBlobs?: BlobTally[]
+  /** On top of what earlier edits have said. */
+  blobGarbage?: BlobTally[]
 
   // About the whole database.
   nextFileNumber?: number
@@ -41,11 +45,15 @@ export interface VersionEdit {
   syncedLength?: number
 }
 
+type DecodedEdit = VersionEdit & Required<Pick<VersionEdit, 'added' | 'removed' | 'addedBlobs' | 'blobGarbage'>>
+
 const COMPARATOR = 1
 const REMOVE_TABLE = 6
 const ADD_TABLE = 103
 const ADD_FAMILY = 201
 const DROP_FAMILY = 202
+const ADD_BLOB = 400
+const BLOB_GARBAGE = 401
 /** A tag with this bit is followed by one sized field, and readers that do not know it pass over it. */
 const SKIPPABLE = 8192
 
@@ -63,9 +71,7 @@ const NUMBER_TAGS = {
 type NumberField = keyof typeof NUMBER_TAGS
 const NUMBER_FIELDS = new Map(Object.entries(NUMBER_TAGS).map(([field, tag]) => [tag as number, field as NumberField]))
 
-const END_OF_TABLE = 1
-/** A table's further field with this bit changes how the table is read. */
-const MUST_BE_UNDERSTOOD = 64
+const END_OF_BLOB = 0
 
 export function encodeEdit(edit: VersionEdit): Slice {
   const output = new ByteWriter()
@@ -79,17 +85,16 @@ export function encodeEdit(edit: VersionEdit): Slice {
   if (edit.addFamily !== undefined) output.varint(ADD_FAMILY).sizedPayload(edit.addFamily)
   if (edit.dropFamily) output.varint(DROP_FAMILY)
   for (const { level, number } of edit.removed ?? []) output.varint(REMOVE_TABLE).varint(level).varint(number)
-  for (const { level, meta } of edit.added ?? []) {
-    output.varint(ADD_TABLE).varint(level).varint(meta.number).varint(meta.size)
-    output.sizedSlice(encodeInternalKey(meta.smallest)).sizedSlice(encodeInternalKey(meta.largest))
-    output.varint(meta.smallestSequence).varint(meta.largestSequence).varint(END_OF_TABLE)
-  }
+  for (const { level, meta } of edit.added ?? []) writeTableMeta(output.varint(ADD_TABLE).varint(level), meta)
+  // The two empty fields are for a checksum of the whole file.
+  for (const blob of edit.addedBlobs ?? []) writeTally(output.varint(ADD_BLOB), blob).u8(0).u8(0).u8(END_OF_BLOB)
+  for (const garbage of edit.blobGarbage ?? []) writeTally(output.varint(BLOB_GARBAGE), garbage).u8(END_OF_BLOB)
   return output.contents()
 }
 
 export function decodeEdit(record: Slice, file: string): VersionEdit {
   const input = new ByteReader(file, record)
-  const edit: VersionEdit & Required<Pick<VersionEdit, 'added' | 'removed'>> = { added: [], removed: [] }
+  const edit: DecodedEdit = { added: [], removed: [], addedBlobs: [], blobGarbage: [] }
   while (!input.done) {
     const tag = input.varint()
     const field = NUMBER_FIELDS.get(tag)
@@ -98,7 +103,9 @@ export function decodeEdit(record: Slice, file: string): VersionEdit {
     else if (tag === ADD_FAMILY) edit.addFamily = input.sizedText()
     else if (tag === DROP_FAMILY) edit.dropFamily = true
     else if (tag === REMOVE_TABLE) edit.removed.push({ level: readLevel(input), number: input.varint() })
-    else if (tag === ADD_TABLE) edit.added.push({ level: readLevel(input), meta: readTable(input) })
+    else if (tag === ADD_TABLE) edit.added.push({ level: readLevel(input), meta: readTableMeta(input) })
+    else if (tag === ADD_BLOB) edit.addedBlobs.push(readTally(input, 2))
+    else if (tag === BLOB_GARBAGE) edit.blobGarbage.push(readTally(input, 0))
     else if (tag & SKIPPABLE) input.sized()
     else throw unsupported(file, `the manifest field ${tag}`)
   }
@@ -111,18 +118,13 @@ function readLevel(input: ByteReader): number {
   return level
 }
 
-function readTable(input: ByteReader): TableMeta {
-  const meta = {
-    number: input.varint(),
-    size: input.varint(),
-    smallest: decodeInternalKey(input.sized(), input.file),
-    largest: decodeInternalKey(input.sized(), input.file),
-    smallestSequence: input.varint(),
-    largestSequence: input.varint(),
-  }
-  for (let field = input.varint(); field !== END_OF_TABLE; field = input.varint()) {
-    if (field & MUST_BE_UNDERSTOOD) throw unsupported(input.file, `the table field ${field}`)
-    input.sized()
-  }
-  return meta
+function writeTally(output: ByteWriter, { number, count, bytes }: BlobTally): ByteWriter {
+  return output.varint(number).varint(count).varint(bytes)
+}
+
+function readTally(input: ByteReader, sizedFields: number): BlobTally {
+  const tally = { number: input.varint(), count: input.varint(), bytes: input.varint() }
+  for (let i = 0; i < sizedFields; i++) input.sized()
+  readFurtherFields(input, END_OF_BLOB)
+  return tally
 }

@@ -6,7 +6,7 @@
 import { copySlice, EMPTY_REGION, Region, type Slice } from '../base/bytes.js'
 import { type Entry, getSequence, setTrailer } from '../base/entry.js'
 import { invariant } from '../base/errors.js'
-import { powerOfTwoAtLeast, type SharedPool } from './shared-pool.js'
+import { type BufferSource, powerOfTwoAtLeast } from './shared-pool.js'
 
 const HEADER_BYTES = 16
 const TRAILER_AT = 8
@@ -21,24 +21,27 @@ const LARGE_ENTRY_BYTES = CHUNK_BYTES / 2
 
 export class Arena {
   usedBytes = 0
+  /** Keys and values alone. */
+  payloadBytes = 0
   private readonly chunks: Region[]
   private current = EMPTY_REGION
   private currentIndex = 0
   private currentUsed = 0
 
   constructor(
-    private readonly pool: SharedPool,
-    buffers: SharedArrayBuffer[] = [],
+    private readonly pool: BufferSource,
+    buffers: ArrayBufferLike[] = [],
   ) {
     this.chunks = buffers.map((buffer) => new Region(buffer))
   }
 
-  get buffers(): SharedArrayBuffer[] {
-    return this.chunks.map((chunk) => chunk.buffer as SharedArrayBuffer)
+  get buffers(): ArrayBufferLike[] {
+    return this.chunks.map((chunk) => chunk.buffer)
   }
 
   /** Returns the entry's address. */
   add({ key, value, sequence, type }: Entry): number {
+    this.payloadBytes += key.length + value.length
     const address = this.allocate((HEADER_BYTES + key.length + value.length + 3) & ~3)
     const chunk = this.chunks[address >>> OFFSET_BITS]
     const at = (address & OFFSET_MASK) << 2

@@ -12,7 +12,7 @@ import { headOf, Slice, sharedPrefixLength } from '../base/bytes.js'
 import { Entry } from '../base/entry.js'
 import type { KeyOrder } from '../base/key-order.js'
 import type { Arena } from './arena.js'
-import type { SharedPool } from './shared-pool.js'
+import type { BufferSource } from './shared-pool.js'
 
 const SLOTS = 64
 const COUNT = 0
@@ -31,7 +31,7 @@ const FIRST_BYTES = 1024
 export const NONE = -1
 
 export interface SkiplistImage {
-  buffer: SharedArrayBuffer
+  buffer: ArrayBufferLike
   top: number
   height: number
 }
@@ -43,7 +43,7 @@ export class Position {
 }
 
 export class Skiplist {
-  private words: Int32Array<SharedArrayBuffer>
+  private words: Int32Array
   private usedWords = 0
   /** The one node of the top lane. */
   private top: number
@@ -58,7 +58,7 @@ export class Skiplist {
   constructor(
     private readonly arena: Arena,
     private readonly order: KeyOrder,
-    private readonly pool: SharedPool,
+    private readonly pool: BufferSource,
     image?: SkiplistImage,
   ) {
     this.words = new Int32Array(image?.buffer ?? pool.take(FIRST_BYTES))
@@ -118,6 +118,23 @@ export class Skiplist {
 
   holds({ node, slot }: Position, address: number): boolean {
     return slot < this.words[node + COUNT] && this.words[node + ENTRIES + slot] === address
+  }
+
+  /** For an entry with the same key and sequence as the one there. */
+  replace({ node, slot }: Position, address: number): void {
+    this.words[node + ENTRIES + slot] = address
+  }
+
+  /** The nodes of the bottom lane, from one to another. */
+  nodesBetween(first: number, last: number): number[] {
+    const nodes = [first]
+    for (let node = first; node !== last && this.words[node + NEXT] !== NONE; nodes.push(node))
+      node = this.words[node + NEXT]
+    return nodes
+  }
+
+  addressesIn(node: number): Int32Array {
+    return this.words.subarray(node + ENTRIES, node + ENTRIES + this.words[node + COUNT])
   }
 
   private descend(key: Slice, sequence: number): number {

@@ -1,31 +1,27 @@
 // Between a block's contents and its stored form: compression and the checksum.
 
-import { ByteReader } from '../base/byte-reader.js'
 import type { ByteWriter } from '../base/byte-writer.js'
 import { Slice } from '../base/bytes.js'
-import { corruption, unsupported } from '../base/errors.js'
-import { compressLz4, decompressLz4 } from '../base/lz4.js'
+import { corruption } from '../base/errors.js'
 import { xxhash64Low } from '../base/xxhash.js'
 import type { PooledFile } from '../fs/open-files.js'
+import { appendCompressed, decompress, LARGEST_COMPRESSED_BYTES, UNCOMPRESSED } from './compression.js'
 import { BLOCK_TRAILER_BYTES, type BlockHandle, XXHASH64 } from './format.js'
 
-const UNCOMPRESSED = 0
-const LZ4 = 4
 /** Saving less than an eighth is not worth decompressing on every read. */
 const WORTHWHILE_RATIO = 7 / 8
-/** Larger blocks are stored as they are: the compressor's memory is 32-bit. */
-const LARGEST_COMPRESSED_BLOCK = 256 * 1024 * 1024
 
 /** Appends the block with its trailer, and returns the size for its handle. */
-export function encodeBlock(output: ByteWriter, contents: Slice, compress: boolean): number {
+export function encodeBlock(output: ByteWriter, contents: Slice, compression: number): number {
   const start = output.length
-  const compressed = compress && contents.length <= LARGEST_COMPRESSED_BLOCK ? compressLz4(contents) : undefined
-  if (compressed && compressed.length < contents.length * WORTHWHILE_RATIO) {
-    output.varint(contents.length).slice(compressed).u8(LZ4)
-  } else {
-    output.slice(contents).u8(UNCOMPRESSED)
+  let type = contents.length <= LARGEST_COMPRESSED_BYTES ? compression : UNCOMPRESSED
+  appendCompressed(output, contents, type)
+  if (type !== UNCOMPRESSED && output.length - start >= contents.length * WORTHWHILE_RATIO) {
+    type = UNCOMPRESSED
+    output.length = start
+    output.slice(contents)
   }
-  output.u32(xxhash64Low(new Slice(output.region, start, output.length - start)))
+  output.u8(type).u32(xxhash64Low(new Slice(output.region, start, output.length - start)))
   return output.length - start - BLOCK_TRAILER_BYTES
 }
 
@@ -56,13 +52,6 @@ export class BlockDecoder {
       throw corruption(path, 'a block does not match its checksum', offset)
     }
     block.length = size
-    const compression = region.view.getUint8(start + size)
-    if (compression === UNCOMPRESSED) return block
-    if (compression !== LZ4) throw unsupported(path, `compression type ${compression}`)
-    const input = new ByteReader(path, block)
-    const plainLength = input.varint()
-    const plain = decompressLz4(block.point(region, input.position, input.end - input.position), plainLength)
-    if (!plain) throw corruption(path, 'a block cannot be decompressed', offset)
-    return plain
+    return decompress(block, region.view.getUint8(start + size), path, offset)
   }
 }

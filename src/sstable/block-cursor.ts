@@ -1,6 +1,6 @@
 import { ByteReader } from '../base/byte-reader.js'
 import { EMPTY_REGION, Slice } from '../base/bytes.js'
-import { DELETE, Entry, getSequence, SINGLE_DELETE, TRAILER_BYTES, VALUE } from '../base/entry.js'
+import { BLOB_INDEX, DELETE, Entry, getSequence, MERGE, SINGLE_DELETE, TRAILER_BYTES } from '../base/entry.js'
 import { corruption, unsupported } from '../base/errors.js'
 import type { KeyOrder } from '../base/key-order.js'
 import { SliceCopy } from '../base/slab.js'
@@ -39,6 +39,8 @@ export function forEachInBlock(block: Slice, file: string, visit: (key: Slice, v
 export class BlockCursor {
   readonly entry = new Entry()
   private file = ''
+  /** If not 0, the sequence of every entry. */
+  private ingestedAt = 0
   private region = EMPTY_REGION
   // Offsets in `region`.
   private start = 0
@@ -54,9 +56,10 @@ export class BlockCursor {
   constructor(private readonly order: KeyOrder) {}
 
   /** The block must stay valid for as long as the cursor is in it. */
-  open(block: Slice, file: string): this {
+  open(block: Slice, file: string, ingestedAt: number): this {
     const { restartsAt, restartCount } = layoutOf(block, file)
     this.file = file
+    this.ingestedAt = ingestedAt
     this.region = block.region
     this.start = block.start
     this.restartsAt = block.start + restartsAt
@@ -147,16 +150,16 @@ export class BlockCursor {
     entry.key.point(internalKey.region, internalKey.start, keyLength)
     entry.value.point(region, keyAt + unshared, valueLength)
     const { view } = internalKey.region
-    entry.sequence = getSequence(view, internalKey.start + keyLength)
+    entry.sequence = this.ingestedAt || getSequence(view, internalKey.start + keyLength)
     entry.type = view.getUint8(internalKey.start + keyLength)
-    if (entry.type > VALUE || entry.sequence < 0) this.checkRareEntry()
+    if (entry.type > MERGE || entry.sequence < 0) this.checkRareEntry()
   }
 
   private checkRareEntry(): void {
     const { entry, file } = this
     if (entry.sequence < 0) throw corruption(file, 'a sequence is beyond 2^53')
-    if (entry.type !== SINGLE_DELETE) throw unsupported(file, `entries of type ${entry.type}`)
-    entry.type = DELETE
+    if (entry.type === SINGLE_DELETE) entry.type = DELETE
+    else if (entry.type !== BLOB_INDEX) throw unsupported(file, `entries of type ${entry.type}`)
   }
 }
 

@@ -70,6 +70,11 @@ export class BlockIndex {
     return low
   }
 
+  /** Whether `find` would give this block. */
+  leadsTo(block: number, key: Slice, sequence: number): boolean {
+    return !this.isBefore(block, key, sequence) && (block === 0 || this.isBefore(block - 1, key, sequence))
+  }
+
   private isBefore(block: number, key: Slice, sequence: number): boolean {
     const order = this.order.compare(this.separatorOf(block), key)
     return order === 0 ? this.sequences[block] > sequence : order < 0

@@ -1,6 +1,6 @@
 // A table, in RocksDB's block-based format, version 5:
 //
-//   table    | data blocks | filter | index | properties | metaindex | footer |
+//   table    | data blocks | filter | index | range tombstones | properties | metaindex | footer |
 //   block    | contents, perhaps compressed | compression (1) | checksum of both (4) |
 //   handle   | offset (varint) | size without the five trailing bytes (varint) |
 //   footer   | checksum type (1) | metaindex handle, index handle, zeros (40) | version (4) | magic (8) |
@@ -20,10 +20,25 @@ export const FILTER_BLOCK = 'fullfilter.rocksdb.BuiltinBloomFilter'
 export const PROPERTIES_BLOCK = 'rocksdb.properties'
 export const RANGE_DELETE_BLOCK = 'rocksdb.range_del'
 
+/** The property of a table that was made for ingestion. */
+export const EXTERNAL_VERSION = 'external_sst_file.version'
+/** Our property of a table whose values end in their time of writing. */
+export const HAS_STAMPS = 'varve.ttl'
+export const FIXED_PREFIX = 'rocksdb.FixedPrefix.'
+
 const HANDLES_BYTES = 40
 const FOOTER_BYTES = 53
 const MAGIC_LOW = 0x85f4cff7
 const MAGIC_HIGH = 0x88e241b7
+
+export interface TableSettings {
+  blockSize: number
+  compression: 'lz4' | 'none'
+  bloomBitsPerKey: number
+  /** 0 for no prefix filter. */
+  prefixLength: number
+  ttlSeconds?: number
+}
 
 /** What the manifest knows of a table. */
 export interface TableMeta {
@@ -33,13 +48,30 @@ export interface TableMeta {
   largest: InternalKey
   smallestSequence: number
   largestSequence: number
+  /** Unix seconds. */
+  createdAt?: number
+  /** The blob files that it points into, ascending. Of a table that RocksDB wrote, only the first is known. */
+  blobFiles?: number[]
+  /** Not known of a table that RocksDB wrote. */
+  counts?: TableCounts
+}
+
+export interface TableCounts {
+  /** Of every kind, range tombstones included. */
+  entries: number
+  deletes: number
+  rangeDeletes: number
 }
 
 /** Whose a table is, as the table itself says. */
 export interface FamilyLabel {
   id: number
   name: string | undefined
+  comparator?: string | undefined
 }
+
+/** The family id of a table that was made for ingestion. */
+export const NO_FAMILY = 0x7fffffff
 
 export interface BlockHandle {
   offset: number

@@ -1,87 +1,129 @@
-// A run is a list of tables whose keys ascend from one to the next: a level, or one table of level 0.
-
 import type { Slice } from '../base/bytes.js'
-import type { Entry } from '../base/entry.js'
-import type { KeyOrder } from '../base/key-order.js'
-import type { EntryCursor } from '../iterator/entry-cursor.js'
-import type { BlockCache } from './block-cache.js'
+import { type Entry, MAX_SEQUENCE } from '../base/entry.js'
+import { endsBefore, type KeyBounds, type KeyOrder } from '../base/key-order.js'
+import { lowerBound, sumOf } from '../base/lists.js'
+import { bloomHash } from '../bloom/hash.js'
+import { AFTER_ALL_VERSIONS, type EntryCursor } from '../iterator/entry-cursor.js'
+import { type Extent, hasEntrySince, type StoredLayer, spread } from '../iterator/layer.js'
+import type { Lookup } from '../iterator/lookup.js'
+import type { Tombstone } from '../iterator/range-tombstones.js'
+import { findTable, RunCursor } from './run-cursor.js'
+import type { TableStore } from './store.js'
 import { TableCursor } from './table-cursor.js'
 import type { TableFile } from './table-file.js'
 
-export type Run = readonly TableFile[]
-
-/** The first table that may hold (key, sequence) or anything after it; the run's length if there is none. */
-export function findTable(run: Run, order: KeyOrder, key: Slice, sequence: number): number {
-  let low = 0
-  let high = run.length
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    const comparison = order.compare(run[middle].largest, key)
-    if (comparison === 0 ? run[middle].meta.largest.sequence > sequence : comparison < 0) low = middle + 1
-    else high = middle
-  }
-  return low
-}
-
-export class RunCursor implements EntryCursor {
-  readonly entry: Entry
-  private readonly cursor: TableCursor
-  private position = 0
+/** Tables whose keys ascend from one to the next: a level, or one table of level 0. */
+export class Run implements StoredLayer {
+  readonly newestEntry: number
+  private readonly lookupCursor: TableCursor
+  /** No table before this one has range tombstones. */
+  private firstSuspect = 0
 
   constructor(
-    private readonly run: Run,
+    readonly level: number,
+    readonly tables: readonly TableFile[],
     private readonly order: KeyOrder,
-    cache: BlockCache,
-    fillCache: boolean,
+    private readonly store: TableStore,
   ) {
-    this.cursor = new TableCursor(order, cache, fillCache)
-    this.entry = this.cursor.entry
+    this.newestEntry = tables.reduce((newest, { meta }) => Math.max(newest, meta.largestSequence), 0)
+    this.lookupCursor = new TableCursor(order, store.cache, true)
   }
 
-  first(): boolean {
-    return this.forwardFrom(0)
+  get mayHaveTombstones(): boolean {
+    const { tables } = this
+    while (this.firstSuspect < tables.length && !tables[this.firstSuspect].mayHaveTombstones) this.firstSuspect++
+    return this.firstSuspect < tables.length
   }
 
-  last(): boolean {
-    return this.backwardFrom(this.run.length - 1)
+  overlapping(bounds: KeyBounds): TableFile[] {
+    const { tables, order } = this
+    return tables.slice(
+      lowerBound(tables.length, (i) => endsBefore(order, tables[i], bounds)),
+      lowerBound(tables.length, (i) => !endsBefore(order, bounds, tables[i])),
+    )
   }
 
-  seek(key: Slice, sequence: number): boolean {
-    const position = findTable(this.run, this.order, key, sequence)
-    if (position === this.run.length) return false
-    return this.enter(position).seek(key, sequence) || this.forwardFrom(position + 1)
+  search(lookup: Lookup): boolean {
+    const { tables, order } = this
+    const { key, sequence } = lookup
+    let isCovered = false
+    // We keep a key's versions in one table, but RocksDB may spread them over neighbours.
+    for (let i = findTable(tables, order, key, sequence); i < tables.length; i++) {
+      if (order.compare(tables[i].lower, key) > 0) break
+      const { table } = tables[i]
+      if (table.tombstones && !isCovered) isCovered = lookup.deleteBy(table.tombstones.covering(key, sequence))
+      if (table.filter && !this.store.noteFilter(table.filter.mayContain(key, lookup.hash))) continue
+      const isSettled = lookup.search(this.lookupCursor.open(table))
+      this.lookupCursor.close()
+      if (isSettled) return true
+    }
+    return isCovered
   }
 
-  seekBefore(key: Slice, sequence: number): boolean {
-    const position = findTable(this.run, this.order, key, sequence)
-    const mayPrecede = position < this.run.length && this.order.compare(this.run[position].smallest, key) <= 0
-    return (mayPrecede && this.enter(position).seekBefore(key, sequence)) || this.backwardFrom(position - 1)
+  cursor(bounds: KeyBounds, fillCache: boolean): EntryCursor | undefined {
+    const { prefix } = bounds
+    const tables = prefix ? this.overlapping(bounds).filter((table) => this.mayHoldPrefix(table, prefix)) : this.tables
+    return tables.length > 0 ? new RunCursor(tables, this.order, this.store.cache, fillCache) : undefined
   }
 
-  next(): boolean {
-    return this.cursor.next() || this.forwardFrom(this.position + 1)
+  covering(key: Slice, sequence: number): Tombstone | undefined {
+    const table = this.tables[findTable(this.tables, this.order, key, sequence)]
+    return table && this.order.compare(table.lower, key) <= 0 ? table.tombstones?.covering(key, sequence) : undefined
   }
 
-  prev(): boolean {
-    return this.cursor.prev() || this.backwardFrom(this.position - 1)
+  hasWriteSince(bounds: KeyBounds, since: number): boolean {
+    if (this.newestEntry <= since) return false
+    const key = bounds.lower === bounds.upper ? bounds.lower : undefined
+    return this.overlapping(bounds).some((file) => {
+      if (file.meta.largestSequence <= since) return false
+      const { table } = file
+      if (table.tombstones?.overlapsSince(bounds, since)) return true
+      if (key && table.filter?.mayContain(key, bloomHash(key)) === false) return false
+      return hasEntrySince(this.lookupCursor.open(table), this.order, bounds, since)
+    })
   }
 
-  close(): void {
-    this.cursor.close()
+  measure(bounds: KeyBounds, samples = 0, visit?: (entry: Entry) => void): Extent {
+    const parts = this.overlapping(bounds).map((file) => this.partOf(file, bounds))
+    const bytes = sumOf(parts, (part) => part.bytes)
+    // Samples lie evenly over the bytes, and no block is taken twice.
+    let part = 0
+    let before = 0
+    let taken = ''
+    for (const offset of spread(bytes, samples)) {
+      while (offset >= before + parts[part].bytes) before += parts[part++].bytes
+      const { table } = parts[part].file
+      const { first, end } = this.blocksOf(parts[part].file, bounds)
+      const block = first + Math.floor(((offset - before) / parts[part].bytes) * (end - first))
+      if (visit && block < end && taken !== `${part} ${block}`) table.forEachEntryIn(block, this.order, visit)
+      taken = `${part} ${block}`
+    }
+    return { entries: sumOf(parts, (part) => part.entries), bytes }
   }
 
-  private forwardFrom(start: number): boolean {
-    for (let position = start; position < this.run.length; position++) if (this.enter(position).first()) return true
-    return false
+  private mayHoldPrefix({ table }: TableFile, prefix: Slice): boolean {
+    const answer = table.mayContainPrefix(prefix)
+    return answer === undefined || this.store.noteFilter(answer)
   }
 
-  private backwardFrom(start: number): boolean {
-    for (let position = start; position >= 0; position--) if (this.enter(position).last()) return true
-    return false
+  private partOf(file: TableFile, bounds: KeyBounds): Extent & { file: TableFile } {
+    const { order } = this
+    const { counts, size } = file.meta
+    const isInside =
+      !(bounds.lower && order.compare(file.lower, bounds.lower) <= 0) &&
+      !(bounds.upper && order.compare(file.upper, bounds.upper) >= 0)
+    const entries = counts ? counts.entries - counts.rangeDeletes : (file.table.pointCount ?? 0)
+    if (isInside) return { file, entries, bytes: size }
+    const { first, end } = this.blocksOf(file, bounds)
+    const { offsets, sizes, count } = file.table.index
+    if (first >= end) return { file, entries: 0, bytes: 0 }
+    const share = (offsets[end - 1] + sizes[end - 1] - offsets[first]) / (offsets[count - 1] + sizes[count - 1])
+    return { file, entries: (entries * (end - first)) / count, bytes: Math.ceil(size * share) }
   }
 
-  private enter(position: number): TableCursor {
-    this.position = position
-    return this.cursor.open(this.run[position].table)
+  private blocksOf({ table }: TableFile, { lower, upper }: KeyBounds): { first: number; end: number } {
+    const { index } = table
+    const end = upper ? Math.min(index.count, index.find(upper, AFTER_ALL_VERSIONS) + 1) : index.count
+    return { first: lower ? index.find(lower, MAX_SEQUENCE) : 0, end }
   }
 }

@@ -1,12 +1,14 @@
-import { ByteWriter } from '../base/byte-writer.js'
-import { Entry, type InternalKey, internalKeyOf } from '../base/entry.js'
+import { Slice } from '../base/bytes.js'
+import { BLOB_INDEX, type Entry } from '../base/entry.js'
 import { CorruptionError, corruption, type Damage } from '../base/errors.js'
-import type { KeyOrder } from '../base/key-order.js'
+import { between, isAbove, isBelow, type KeyBounds, type KeyOrder } from '../base/key-order.js'
 import { SliceCopy } from '../base/slab.js'
 import { PAUSE, type Steps } from '../base/steps.js'
 import { bloomHash } from '../bloom/hash.js'
-import { BlockCursor } from './block-cursor.js'
+import type { BlobFiles } from './blob-file.js'
+import type { TableMeta } from './format.js'
 import type { Table } from './table.js'
+import { TableSummary } from './table-summary.js'
 
 const BLOCKS_PER_SLICE = 64
 
@@ -21,66 +23,93 @@ export function noting<T>(damages: Damage[], check: () => T): T | undefined {
   }
 }
 
+export interface CheckHooks {
+  /** Called now and then. Throw to end the check. */
+  onSlice(): void
+  /** Given each sound entry. */
+  visit?(entry: Entry): void
+  /** If given, an entry is sound only if its blob is. */
+  blobs?: BlobFiles
+  /** If given, an entry is sound only within what the manifest says of the table. */
+  listed?: TableMeta | undefined
+}
+
 /** Reads every block of a table from the disk, and goes on past those that are damaged. */
 export class TableCheck {
   readonly damages: Damage[] = []
-  smallest: InternalKey | undefined
-  largestSequence = 0
-  private count = 0
-  private readonly last = new Entry()
+  private readonly summary: TableSummary
   private readonly lastKey = new SliceCopy()
+  private readonly bounds: KeyBounds | undefined
+  private blocksInSlice = 0
 
   constructor(
     private readonly table: Table,
     private readonly order: KeyOrder,
-    /** Given each sound entry. */
-    private readonly visit?: (entry: Entry) => void,
-  ) {}
-
-  get largest(): InternalKey | undefined {
-    return this.smallest && internalKeyOf(this.last)
+    private readonly hooks: CheckHooks,
+  ) {
+    this.bounds = hooks.listed && between(Slice.over(hooks.listed.smallest.key), Slice.over(hooks.listed.largest.key))
+    this.summary = new TableSummary(order, table.file.path)
   }
 
-  public *run(onSlice: () => void): Steps<this> {
-    const { index, file } = this.table
-    const cursor = new BlockCursor(this.order)
-    // `visit` may compress, which reuses the memory that a block is decoded into.
-    const contents = new ByteWriter()
-    for (let block = 0; block < index.count; block++) {
-      noting(this.damages, () => {
-        contents.clear().slice(this.table.decoder.read({ offset: index.offsets[block], size: index.sizes[block] }))
-        cursor.open(contents.contents(), file.path)
-        for (let found = cursor.first(); found; found = cursor.next()) this.accept(cursor.entry, block)
-      })
-      if (block % BLOCKS_PER_SLICE === BLOCKS_PER_SLICE - 1) {
-        onSlice()
+  /** Describes what was sound. Undefined if nothing was. */
+  toMeta(number: number): TableMeta | undefined {
+    return this.summary.isEmpty ? undefined : this.summary.toMeta(number, this.table.file.size, this.lastKey.slice)
+  }
+
+  *run(): Steps<this> {
+    const { table, summary, damages } = this
+    for (let block = 0; block < table.index.count; block++) {
+      noting(damages, () => table.forEachEntryIn(block, this.order, (entry) => this.accept(entry, block)))
+      if (++this.blocksInSlice >= BLOCKS_PER_SLICE) {
+        this.blocksInSlice = 0
+        this.hooks.onSlice()
         yield PAUSE
       }
     }
-    const expected = this.damages.length === 0 ? noting(this.damages, () => this.table.pointCount) : undefined
-    if (expected !== undefined && expected !== this.count) {
-      this.damages.push({ file: file.path, message: `the table has ${this.count} entries, not ${expected}` })
+    for (const tombstone of table.tombstones?.list ?? []) summary.addTombstone(tombstone)
+    const expected = damages.length === 0 ? noting(damages, () => table.pointCount) : undefined
+    if (expected !== undefined && expected !== summary.pointCount) {
+      damages.push({ file: table.file.path, message: `the table has ${summary.pointCount} entries, not ${expected}` })
     }
     return this
   }
 
   private accept(entry: Entry, block: number): void {
-    const { table, last } = this
-    const flaw = (message: string) => corruption(table.file.path, message, table.index.offsets[block])
-    if (this.smallest && this.order.compareEntry(last, entry.key, entry.sequence) >= 0)
-      throw flaw('keys are out of order')
-    const isFindable = table.index.find(entry.key, entry.sequence) === block
-    const passesFilter = table.filter?.mayContain(entry.key, bloomHash(entry.key)) ?? true
-    // The entry itself is sound, and worth keeping.
-    if (!(isFindable && passesFilter) && this.damages.length === 0) {
-      this.damages.push(flaw(`the ${isFindable ? 'filter' : 'index'} hides a key`).damage)
+    const { table, summary, hooks } = this
+    const { key, sequence } = entry
+    const advance =
+      summary.pointCount === 0 ? 1 : this.order.compare(key, this.lastKey.slice) || summary.lastSequence - sequence
+    if (advance <= 0) throw this.flaw('keys are out of order', block)
+    if (this.isOutside(entry)) {
+      if (this.damages.length === 0)
+        this.damages.push(this.flaw('an entry lies outside the bounds in the manifest', block).damage)
+      return
     }
-    this.smallest ??= internalKeyOf(entry)
-    last.key.pointAt(this.lastKey.set(entry.key))
-    last.sequence = entry.sequence
-    last.type = entry.type
-    this.largestSequence = Math.max(this.largestSequence, entry.sequence)
-    this.count++
-    this.visit?.(entry)
+    const isFindable =
+      table.index.leadsTo(block, key, sequence) && (table.filter?.mayContain(key, bloomHash(key)) ?? true)
+    // The entry itself is sound, and worth keeping.
+    if (!isFindable && this.damages.length === 0)
+      this.damages.push(this.flaw('the index or the filter hides a key', block).damage)
+    if (entry.type === BLOB_INDEX && hooks.blobs) {
+      this.blocksInSlice++
+      if (!noting(this.damages, () => hooks.blobs?.read(key, entry.value))) return
+    }
+    summary.addEntry(entry)
+    this.lastKey.set(key)
+    hooks.visit?.(entry)
+  }
+
+  private isOutside({ key, sequence }: Entry): boolean {
+    const { bounds, order } = this
+    if (!bounds) return false
+    return (
+      isBelow(order, key, bounds) ||
+      isAbove(order, key, bounds) ||
+      sequence > (this.hooks.listed as TableMeta).largestSequence
+    )
+  }
+
+  private flaw(message: string, block: number): CorruptionError {
+    return corruption(this.table.file.path, message, this.table.index.offsets[block])
   }
 }

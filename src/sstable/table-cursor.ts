@@ -88,7 +88,7 @@ export class TableCursor implements EntryCursor {
     const { table, contents } = this
     this.pinned = this.cache.find(table.places, number, contents, isShort) ?? this.load(number, direction, isShort)
     if (this.pinned) this.pinned.pins++
-    return this.block.open(contents, table.file.path)
+    return this.block.open(contents, table.file.path, table.ingestedAt)
   }
 
   private load(number: number, direction: number, isShort: boolean): Segment | undefined {

@@ -1,52 +1,48 @@
 import { Slice } from '../base/bytes.js'
-import type { KeyOrder } from '../base/key-order.js'
-import { RefCounted } from '../base/ref-counted.js'
+import { MAX_SEQUENCE } from '../base/entry.js'
+import type { KeyBounds, KeyOrder } from '../base/key-order.js'
 import { fileName } from '../fs/file-names.js'
-import { type OpenFiles, PooledFile } from '../fs/open-files.js'
-import type { BlockCache } from './block-cache.js'
+import type { RangeTombstones } from '../iterator/range-tombstones.js'
 import type { TableMeta } from './format.js'
+import { StoredFile, type TableStore } from './store.js'
 import { Table } from './table.js'
 
-/** What the tables of one database, or of one job, share. */
-export class TableStore {
-  filterChecks = 0
-  filterRejections = 0
-
-  constructor(
-    readonly files: OpenFiles,
-    readonly cache: BlockCache,
-    /** Told when the last holder of a file lets go. */
-    readonly onUnused: (name: string, number: number) => void = () => {},
-  ) {}
-}
-
-/** A table of the tree. Its file is first read when somebody needs it. */
-export class TableFile extends RefCounted {
-  /** User keys. */
-  readonly smallest: Slice
-  readonly largest: Slice
-  private readonly file: PooledFile
+/** A table of the tree, and the bounds of its keys. Its file is first read when somebody needs it. */
+export class TableFile extends StoredFile implements KeyBounds {
+  readonly lower: Slice
+  readonly includesLower = true
+  readonly upper: Slice
+  /** False if the table ends with a range tombstone. */
+  readonly includesUpper: boolean
   private loaded: Table | undefined
 
   constructor(
     readonly meta: TableMeta,
     private readonly order: KeyOrder,
-    private readonly store: TableStore,
+    store: TableStore,
   ) {
-    super()
-    this.smallest = Slice.over(meta.smallest.key)
-    this.largest = Slice.over(meta.largest.key)
-    this.file = new PooledFile(store.files, fileName('table', meta.number), meta.size)
+    super(store, fileName('table', meta.number), meta.number, meta.size)
+    this.lower = Slice.over(meta.smallest.key)
+    this.upper = Slice.over(meta.largest.key)
+    this.includesUpper = meta.largest.sequence !== MAX_SEQUENCE
   }
 
   get table(): Table {
-    this.loaded ??= new Table(this.file, this.order)
+    this.loaded ??= new Table(this.file, this.order, this.meta)
     return this.loaded
+  }
+
+  /** Without reading the file. */
+  get mayHaveTombstones(): boolean {
+    return this.loaded ? this.loaded.tombstones !== undefined : this.meta.counts?.rangeDeletes !== 0
+  }
+
+  get tombstones(): RangeTombstones | undefined {
+    return this.mayHaveTombstones ? this.table.tombstones : undefined
   }
 
   protected override dispose(): void {
     if (this.loaded) this.store.cache.forget(this.loaded.places)
-    this.file.close()
-    this.store.onUnused(this.file.name, this.meta.number)
+    super.dispose()
   }
 }

@@ -1,17 +1,26 @@
+import { Slice } from '../base/bytes.js'
+import { decodeInternalKey, type Entry, MAX_SEQUENCE } from '../base/entry.js'
 import { corruption, unsupported } from '../base/errors.js'
 import type { KeyOrder } from '../base/key-order.js'
+import { copyOf, followingKey } from '../base/slab.js'
+import { bloomHash } from '../bloom/hash.js'
 import { type KeyFilter, readFilter } from '../bloom/table-filter.js'
 import type { PooledFile } from '../fs/open-files.js'
+import { RangeTombstones, type Tombstone } from '../iterator/range-tombstones.js'
 import { BlockCache, type BlockPlaces } from './block-cache.js'
 import { BlockDecoder } from './block-codec.js'
+import { BlockCursor, forEachInBlock } from './block-cursor.js'
 import { BlockIndex } from './block-index.js'
 import {
+  EXTERNAL_VERSION,
   type FamilyLabel,
   FILTER_BLOCK,
+  FIXED_PREFIX,
   PROPERTIES_BLOCK,
   RANGE_DELETE_BLOCK,
   readFooter,
   readHandle,
+  type TableMeta,
 } from './format.js'
 import { NamedValues } from './properties.js'
 
@@ -19,42 +28,103 @@ import { NamedValues } from './properties.js'
 export class Table {
   readonly decoder: BlockDecoder
   readonly properties: NamedValues
-  readonly filter: KeyFilter | undefined
   readonly index: BlockIndex
   readonly places: BlockPlaces
+  readonly tombstones: RangeTombstones | undefined
+  /** For whole keys. */
+  readonly filter: KeyFilter | undefined
+  /** An ingested table stores zeros, and all its entries have this sequence. Otherwise 0. */
+  readonly ingestedAt: number
+  private readonly prefixFilter: { filter: KeyFilter; length: number } | undefined
 
+  /** `meta` is missing for a table that no manifest lists. */
   constructor(
     readonly file: PooledFile,
     order: KeyOrder,
+    meta?: TableMeta,
   ) {
     const footer = readFooter(file)
     const decoder = new BlockDecoder(file, footer.checksumType)
     const metaindex = new NamedValues(decoder.read(footer.metaindex), file.path)
-    const metaBlock = (name: string) => {
+    const metaBlock = (name: string): Slice | undefined => {
       const handle = metaindex.reader(name)
       return handle && decoder.read(readHandle(handle))
     }
 
-    const properties = metaBlock(PROPERTIES_BLOCK)
-    if (!properties) throw corruption(file.path, 'the table has no properties')
-    this.properties = NamedValues.properties(properties, file.path)
-    if (metaindex.has(RANGE_DELETE_BLOCK)) throw unsupported(file.path, 'range deletions')
-    if (this.properties.number('index.key.is.user.key') || this.properties.number('index.value.is.delta.encoded')) {
+    const propertiesBlock = metaBlock(PROPERTIES_BLOCK)
+    if (!propertiesBlock) throw corruption(file.path, 'the table has no properties')
+    const properties = NamedValues.properties(propertiesBlock, file.path)
+    if (properties.number('index.key.is.user.key') || properties.number('index.value.is.delta.encoded')) {
       throw unsupported(file.path, 'a compact index')
     }
+    this.properties = properties
+    this.ingestedAt = properties.has(EXTERNAL_VERSION) ? (meta?.largestSequence ?? 0) : 0
 
-    const filter = metaBlock(FILTER_BLOCK)
-    this.filter = filter && readFilter(filter)
+    const filterBlock = metaBlock(FILTER_BLOCK)
+    const filter = filterBlock && readFilter(filterBlock)
+    const prefixLength = prefixLengthIn(properties)
+    this.filter = properties.text('block.based.table.whole.key.filtering') === '0' ? undefined : filter
+    this.prefixFilter = filter && prefixLength > 0 ? { filter, length: prefixLength } : undefined
+
+    const tombstoneBlock = metaBlock(RANGE_DELETE_BLOCK)
+    const tombstones = tombstoneBlock && this.readTombstones(tombstoneBlock)
+    this.tombstones = tombstones && RangeTombstones.of(order, meta ? clip(tombstones, meta, order) : tombstones)
     this.decoder = decoder
     this.index = new BlockIndex(order, decoder, footer.index)
     this.places = BlockCache.placesFor(this.index.count)
   }
 
+  /** Entries in data blocks. */
   get pointCount(): number | undefined {
-    return this.properties.number('num.entries')
+    const count = this.properties.number('num.entries')
+    return count && count - (this.properties.number('num.range-deletions') ?? 0)
   }
 
   get family(): FamilyLabel {
-    return { id: this.properties.number('column.family.id') ?? 0, name: this.properties.text('column.family.name') }
+    const { properties } = this
+    const [name, comparator] = [properties.text('column.family.name'), properties.text('comparator')]
+    return { id: properties.number('column.family.id') ?? 0, name, comparator }
   }
+
+  /** Reads the block from the disk, past the cache. `visit` may read other tables. */
+  forEachEntryIn(block: number, order: KeyOrder, visit: (entry: Entry) => void): void {
+    const contents = copyOf(this.decoder.read({ offset: this.index.offsets[block], size: this.index.sizes[block] }))
+    const cursor = new BlockCursor(order).open(contents, this.file.path, this.ingestedAt)
+    for (let found = cursor.first(); found; found = cursor.next()) visit(cursor.entry)
+  }
+
+  /** Undefined if no filter of this table can tell. */
+  mayContainPrefix({ region, start, length }: Slice): boolean | undefined {
+    if (!this.prefixFilter || length < this.prefixFilter.length) return undefined
+    const prefix = new Slice(region, start, this.prefixFilter.length)
+    return this.prefixFilter.filter.mayContain(prefix, bloomHash(prefix))
+  }
+
+  private readTombstones(block: Slice): Tombstone[] {
+    const tombstones: Tombstone[] = []
+    forEachInBlock(block, this.file.path, (encoded, { region, position, end }) => {
+      const { key, sequence } = decodeInternalKey(encoded, this.file.path)
+      const endKey = copyOf(new Slice(region, position, end - position))
+      tombstones.push({ start: Slice.over(key), end: endKey, sequence: this.ingestedAt || sequence })
+    })
+    return tombstones
+  }
+}
+
+function prefixLengthIn(properties: NamedValues): number {
+  const extractor = properties.text('prefix.extractor.name') ?? ''
+  const isFiltered = properties.text('block.based.table.prefix.filtering') === '1' && extractor.startsWith(FIXED_PREFIX)
+  return isFiltered ? Number(extractor.slice(FIXED_PREFIX.length)) : 0
+}
+
+/** A tombstone acts only within its table's bounds, though RocksDB may store it wider. */
+function clip(tombstones: Tombstone[], { smallest, largest }: TableMeta, order: KeyOrder): Tombstone[] {
+  const lowest = Slice.over(smallest.key)
+  const last = Slice.over(largest.key)
+  const limit = largest.sequence === MAX_SEQUENCE ? last : order.isBytewise ? followingKey(last) : undefined
+  return tombstones.map(({ start, end, sequence }) => ({
+    start: order.compare(start, lowest) < 0 ? lowest : start,
+    end: limit && order.compare(end, limit) > 0 ? limit : end,
+    sequence,
+  }))
 }

@@ -1,10 +1,12 @@
 import type { Payload } from '../base/byte-writer.js'
+import type { Slice } from '../base/bytes.js'
+import { DELETE } from '../base/entry.js'
 import { closed } from '../base/errors.js'
 import type { Engine } from '../engine/engine.js'
 import type { Family } from '../engine/family.js'
-import { type BatchMark, BatchRecord } from '../wal/batch-record.js'
+import { type BatchMark, BatchReader, BatchRecord } from '../wal/batch-record.js'
 
-interface Mark extends BatchMark {
+export interface StagedMark extends BatchMark {
   familyCount: number
 }
 
@@ -18,13 +20,21 @@ export class StagedWrites {
   readonly record = new BatchRecord()
   /** In the order of their first write. */
   protected families: Family[] = []
-  private savepoints: Mark[] = []
+  private savepoints: StagedMark[] = []
 
   constructor(protected readonly engine: Engine) {}
 
   add(type: number, family: Family, key: Payload, value: Payload | undefined): void {
     this.record.add(type, family.id, key, value)
     if (family !== this.families[0] && !this.families.includes(family)) this.families.push(family)
+  }
+
+  addBatch(record: Slice): void {
+    for (const batch = new BatchReader('a batch').open(record); batch.next(); ) {
+      const { type, key, value } = batch.entry
+      const family = this.engine.tree.families.get(batch.familyId) as Family
+      this.add(type, family, key.asArray(), type === DELETE ? undefined : value.asArray())
+    }
   }
 
   /** A batch is refused whole if one of its families was dropped. */
@@ -55,7 +65,7 @@ export class StagedWrites {
     this.savepoints = []
   }
 
-  protected rewind(mark: Mark): void {
+  protected rewind(mark: StagedMark): void {
     this.record.rewind(mark)
     this.families.length = mark.familyCount
   }

@@ -3,27 +3,34 @@
 //   batch      | first sequence (8) | count (4) | operations |
 //   operation  | tag (1) | family id (varint; only with a family tag) | key | value (not for deletes) |
 //
-// Keys and values each follow a varint length. Every operation takes the next sequence number. Notes,
+// A range delete has its end for a value. Keys and values each follow a varint length.
+// Every operation takes the next sequence number. Notes,
 // which RocksDB calls log data, take none and are not counted.
 
 import { ByteReader } from '../base/byte-reader.js'
 import { ByteWriter, type Payload, setUint64 } from '../base/byte-writer.js'
 import type { Slice } from '../base/bytes.js'
-import { DELETE, Entry, SINGLE_DELETE, VALUE } from '../base/entry.js'
+import { DELETE, Entry, MERGE, RANGE_DELETE, SINGLE_DELETE, VALUE } from '../base/entry.js'
 import { unsupported, VarveError } from '../base/errors.js'
 
 const COUNT_AT = 8
-const HEADER_BYTES = 12
+export const BATCH_HEADER_BYTES = 12
 const LARGEST_BATCH_BYTES = 2 ** 30
 
-const NOTE = 0x03
+export const NOTE = 0x03
+export const BEGIN_PREPARE = 0x09
+export const END_PREPARE = 0x0a
+export const COMMIT = 0x0b
+export const ROLLBACK = 0x0c
 const NO_OP = 0x0d
 
 /** In the default family, an operation's tag is its entry type. In the others, it is this. */
 const FAMILY_TAGS: number[] = []
 FAMILY_TAGS[DELETE] = 0x04
 FAMILY_TAGS[VALUE] = 0x05
+FAMILY_TAGS[MERGE] = 0x06
 FAMILY_TAGS[SINGLE_DELETE] = 0x08
+FAMILY_TAGS[RANGE_DELETE] = 0x0e
 
 const TYPES_BY_TAG = new Int8Array(256).fill(-1)
 FAMILY_TAGS.forEach((tag, type) => {
@@ -41,7 +48,7 @@ export interface BatchMark {
 
 export class BatchRecord {
   count = 0
-  private readonly writer = new ByteWriter().zeros(HEADER_BYTES)
+  private readonly writer = new ByteWriter().u64(0).u32(0)
 
   get byteLength(): number {
     return this.writer.length
@@ -86,7 +93,7 @@ export class BatchRecord {
   }
 
   clear(): this {
-    this.writer.clear().extend(HEADER_BYTES)
+    this.writer.clear().u64(0).u32(0)
     this.count = 0
     return this
   }
@@ -97,6 +104,10 @@ export function setSequence(record: Slice, sequence: number): Slice {
   return record
 }
 
+export function countOf(record: Slice): number {
+  return record.region.view.getUint32(record.start + COUNT_AT, true)
+}
+
 /** Walks the operations of a batch, which may be damaged. */
 export class BatchReader {
   readonly entry = new Entry()
@@ -105,7 +116,10 @@ export class BatchReader {
   count = 0
   /** The last note that was passed. */
   note: Slice | undefined
+  /** Of a record of two-phase commit, once its marker was passed. */
+  transactionName: Slice | undefined
   private readonly input: ByteReader
+  private operationsAt = 0
   private seen = 0
 
   constructor(file: string) {
@@ -118,7 +132,20 @@ export class BatchReader {
     this.count = input.u32()
     if (this.firstSequence + this.count >= Number.MAX_SAFE_INTEGER) throw input.damaged('a sequence is beyond 2^53')
     this.seen = 0
-    this.note = undefined
+    this.note = this.transactionName = undefined
+    this.operationsAt = input.position
+    return this
+  }
+
+  /** After the operation that was last read. */
+  mark(): BatchMark {
+    return { byteLength: this.input.position - this.operationsAt + BATCH_HEADER_BYTES, count: this.seen }
+  }
+
+  /** Right after `open`. */
+  skipTo({ byteLength, count }: BatchMark): this {
+    this.input.skip(byteLength - BATCH_HEADER_BYTES)
+    this.seen = count
     return this
   }
 
@@ -143,16 +170,23 @@ export class BatchReader {
     return false
   }
 
-  /** Reads to the end, and throws at any flaw. */
-  isSound(): true {
+  /** Throws at any flaw. */
+  readToEnd(): this {
     while (this.next());
-    return true
+    return this
   }
 
   private passUncounted(tag: number): void {
     const { input } = this
+    // A marker of two-phase commit is understood only where we put one: in a record of its own.
+    const opening = input.region.view.getUint8(this.operationsAt)
+    const isFirst = input.position === this.operationsAt + 1
+    const isNamed = tag === END_PREPARE ? opening === BEGIN_PREPARE : isFirst && (tag === COMMIT || tag === ROLLBACK)
     if (tag === NOTE) this.note = input.sized()
+    else if (isNamed && !this.transactionName) this.transactionName = input.sized()
     else if (tag > HIGHEST_KNOWN_TAG) throw input.damaged(`a batch holds the unknown tag ${tag}`)
-    else if (tag !== NO_OP) throw unsupported(input.file, `batch operations of type ${tag}`)
+    else if (tag !== NO_OP && !(isFirst && tag === BEGIN_PREPARE)) {
+      throw unsupported(input.file, `batch operations of type ${tag}`)
+    }
   }
 }

@@ -19,6 +19,9 @@ export interface LogPosition {
   offset: number
 }
 
+/** What a log follows if it depends on no earlier one. */
+export const AFRESH: LogPosition = { log: 0, offset: 0 }
+
 export interface LogMark extends LogPosition {
   kind: number
 }

@@ -1,77 +1,112 @@
-// The tree without a manifest. Levels cannot be told from the tables themselves, but sequence numbers
-// still say which version of a key is the newest, so each family is merged into one last level.
+// Tables without their places. Levels cannot be told from the tables themselves, but sequence numbers
+// still say which version of a key is the newest, so a family is merged into one last level.
 
+import { nowInSeconds } from '../../base/expiry.js'
 import { BYTEWISE } from '../../base/key-order.js'
 import type { Steps } from '../../base/steps.js'
 import { LAST_LEVEL } from '../../compaction/compaction.js'
 import { runJob } from '../../compaction/job.js'
-import { fileName } from '../../fs/file-names.js'
-import type { FamilySettings } from '../../manifest/family-settings.js'
 import { type FamilyState, ManifestState } from '../../manifest/manifest-state.js'
-import type { TableMeta } from '../../sstable/format.js'
-import { Table } from '../../sstable/table.js'
-import { Cancellation } from '../jobs.js'
-import type { Salvage } from './salvage.js'
+import type { OptionsFile } from '../../manifest/options-file.js'
+import { type BlobMeta, blobFileSize } from '../../sstable/blob-file.js'
+import { NO_FAMILY, type TableMeta } from '../../sstable/format.js'
+import { Cancellation, editOf } from '../jobs.js'
+import type { Salvage, SalvagedFamily } from './salvage.js'
 
 export interface Rebuilt {
   state: ManifestState
   /** By family id: the newest write that its tables hold. */
   flushedThrough: Map<number, number>
-  /** Whether a family that the state lacks was dropped, as opposed to forgotten. */
-  listsAllFamilies: boolean
+  /** Whether a family that the state lacks was forgotten, as opposed to dropped. */
+  isAlive(id: number): boolean
 }
+
+const NEW_MANIFEST = 'the new manifest'
 
 /** Adds the family if it is new. A name that is lost or taken is made up, so that the data can be reached. */
 export function ensureFamily(state: ManifestState, id: number, knownName: string | undefined): FamilyState {
   if (!state.families.has(id)) {
     const addFamily = knownName && !state.familyNamed(knownName) ? knownName : `recovered-${id}`
-    state.apply({ familyId: id, addFamily }, 'the new manifest')
+    state.apply({ familyId: id, addFamily }, NEW_MANIFEST)
   }
   return state.families.get(id) as FamilyState
 }
 
 export function* rebuildState(
   salvage: Salvage,
-  namesById: Map<number, string>,
-  settingsOf: (name: string) => FamilySettings,
+  optionsFile: OptionsFile,
+  describe: (family: FamilyState) => SalvagedFamily,
 ): Steps<Rebuilt> {
   const { directory } = salvage
   const state = new ManifestState()
-  for (const [id, name] of namesById) ensureFamily(state, id, name)
+  const names = optionsFile.namesById()
+  for (const [id, name] of names)
+    ensureFamily(state, id, name).comparator = optionsFile.comparatorName(name) ?? BYTEWISE.name
 
-  const found = new Map<FamilyState, TableMeta[]>()
+  const isAlive = (id: number): boolean => !names.has(0) || names.has(id)
+  const numbersOf = new Map<FamilyState, number[]>()
   for (const { number, name } of directory.numberedFiles('table')) {
-    const file = salvage.fileOf(number)
-    const owner = salvage.tryReading(name, () => new Table(file, BYTEWISE).family)
-    file.close()
-    const meta = owner && (yield* salvage.table(number, BYTEWISE))
-    if (!owner || !meta) continue
-    const family = ensureFamily(state, owner.id, owner.name)
-    found.set(family, [...(found.get(family) ?? []), meta])
-    salvage.setAside.add(fileName('table', number))
+    const label = salvage.tryReading(name, () => salvage.openTable(number, BYTEWISE)?.family)
+    salvage.setAside.add(name)
+    if (!label || (label.id !== NO_FAMILY && !isAlive(label.id))) continue
+    // An ingested table does not say whose it is.
+    const ownerless = state.families.size === 1 ? 0 : (state.familyNamed('recovered')?.id ?? NO_FAMILY - 2 ** 16)
+    const family =
+      label.id === NO_FAMILY ? ensureFamily(state, ownerless, 'recovered') : ensureFamily(state, label.id, label.name)
+    family.comparator = label.comparator ?? family.comparator
+    numbersOf.set(family, [...(numbersOf.get(family) ?? []), number])
   }
 
+  // All count as garbage, so that the merge moves the live values into new files, which it can count.
+  const blobs = directory.numberedFiles('blob').map(({ number, name }): BlobMeta => {
+    const bytes = (directory.sizeOf(name) ?? 0) - blobFileSize({ number, count: 0, bytes: 0 })
+    salvage.setAside.add(name)
+    return { number, count: 0, bytes, garbageCount: 0, garbageBytes: bytes }
+  })
   const flushedThrough = new Map<number, number>()
-  for (const [{ id, name, comparator }, tables] of found) {
-    const lastSequence = tables.reduce((highest, table) => Math.max(highest, table.largestSequence), 0)
-    const plan = {
-      directory: directory.path,
-      family: { id, name, comparator, settings: settingsOf(name) },
-      memtables: [],
-      runs: tables.map((table) => [table]),
-      outputLevel: LAST_LEVEL,
-      olderRanges: [],
-      tablesBelow: [],
-      // As if a snapshot were open at the very start: the sequences must outlast another loss of the manifest.
-      snapshots: [0],
-      lastSequence,
-      fileNumbers: salvage.fileNumbers.cell,
-      cancelled: new Cancellation().flag,
+  for (const [familyState, numbers] of numbersOf) {
+    const family = { ...describe(familyState), blobs }
+    const tables: TableMeta[] = []
+    for (const number of numbers) {
+      const meta = yield* salvage.table(number, family)
+      if (meta) tables.push(meta)
     }
-    const merged = yield* runJob(plan, directory.fs)
-    const added = merged.tables.map((meta) => ({ level: LAST_LEVEL, meta }))
-    state.apply({ familyId: id, added, lastSequence }, 'the new manifest')
-    flushedThrough.set(id, lastSequence)
+    flushedThrough.set(family.id, yield* mergeIntoLastLevel(salvage, state, family, tables))
   }
-  return { state, flushedThrough, listsAllFamilies: namesById.size > 0 }
+  return { state, flushedThrough, isAlive }
+}
+
+/** Replaces the family's files in the state. Returns the highest sequence in them. */
+export function* mergeIntoLastLevel(
+  { directory, fileNumbers }: Salvage,
+  state: ManifestState,
+  { id, name, settings, blobs }: SalvagedFamily,
+  tables: TableMeta[],
+): Steps<number> {
+  const lastSequence = tables.reduce((highest, table) => Math.max(highest, table.largestSequence), 0)
+  const plan = {
+    directory: directory.path,
+    family: { id, name, settings },
+    memtables: [],
+    // As tables of level 0, which may overlap in any way.
+    tables: tables.map((meta) => ({ level: 0, meta })),
+    blobs,
+    outputLevel: LAST_LEVEL,
+    olderRanges: [],
+    olderTables: [],
+    tablesBelow: [],
+    // As if a snapshot saw the very start: the sequences must outlast another loss of the manifest.
+    snapshots: [0],
+    watchedSince: Number.POSITIVE_INFINITY,
+    lastSequence,
+    now: nowInSeconds(),
+    fileNumbers: fileNumbers.cell,
+    cancelled: new Cancellation().flag,
+  }
+  const result = yield* runJob(plan, directory.fs)
+  const family = state.families.get(id) as FamilyState
+  family.tables.clear()
+  family.blobs.clear()
+  state.apply({ ...editOf({ ...result, blobGarbage: [] }, LAST_LEVEL), familyId: id, lastSequence }, NEW_MANIFEST)
+  return lastSequence
 }

@@ -1,27 +1,30 @@
 // Recovery that takes whatever is readable. The writer's usual start then makes a sound database of it.
 
 import { corruption, type Damage } from '../../base/errors.js'
-import { BYTEWISE } from '../../base/key-order.js'
 import { sumOf } from '../../base/lists.js'
 import { PAUSE, type Steps } from '../../base/steps.js'
-import { CURRENT, fileName, type NumberedFile } from '../../fs/file-names.js'
-import type { FamilySettings } from '../../manifest/family-settings.js'
+import { CURRENT, fileName, type NumberedFile, OPTIONS_COPY } from '../../fs/file-names.js'
+import { familyLabel } from '../../manifest/family-settings.js'
 import { readCurrent, readManifest } from '../../manifest/manifest-reader.js'
-import type { ManifestState } from '../../manifest/manifest-state.js'
+import type { FamilyState, ManifestState } from '../../manifest/manifest-state.js'
 import { OptionsFile } from '../../manifest/options-file.js'
+import { blobFileSize } from '../../sstable/blob-file.js'
 import { BatchReader } from '../../wal/batch-record.js'
 import { LogReader } from '../../wal/log-reader.js'
+import { CommittedBatches } from '../../wal/two-phase.js'
+import { checkedOrder } from '../compatibility.js'
 import { keepInLost } from '../lost-files.js'
 import { type EngineOptions, settingsAtOpen } from '../options.js'
-import { noDatabase, type Recovered } from '../recovery.js'
+import { checkFileSize, droppedFamilies, noDatabase, type Recovered } from '../recovery.js'
 import type { Progress } from '../task.js'
 import type { Tree } from '../tree.js'
-import { ensureFamily, type Rebuilt, rebuildState } from './rebuild.js'
-import { Salvage } from './salvage.js'
+import { ensureFamily, mergeIntoLastLevel, type Rebuilt, rebuildState } from './rebuild.js'
+import { Salvage, type SalvagedFamily } from './salvage.js'
 
 export class Repair {
   private readonly salvage: Salvage
   private readonly optionsFile: OptionsFile
+  private readonly committed = new CommittedBatches()
   private lastReplayed = 0
 
   constructor(
@@ -36,7 +39,9 @@ export class Repair {
     this.salvage = new Salvage(directory, progress)
     const optionsName = files.findLast((file) => file.kind === 'options')?.name ?? ''
     this.optionsFile =
-      this.salvage.tryReading(optionsName, () => OptionsFile.read(directory)) ?? OptionsFile.empty(directory)
+      this.salvage.tryReading(optionsName, () => OptionsFile.read(directory)) ??
+      this.salvage.tryReading(OPTIONS_COPY, () => OptionsFile.readNamed(directory, undefined)) ??
+      OptionsFile.empty(directory)
   }
 
   get damages(): Damage[] {
@@ -45,24 +50,42 @@ export class Repair {
 
   public *recover(): Steps<Recovered> {
     const { tree, salvage, optionsFile } = this
-    const manifest = this.findManifest()
-    const rebuilt = manifest
-      ? { state: yield* this.mendTables(manifest), flushedThrough: new Map(), listsAllFamilies: true }
-      : yield* rebuildState(salvage, optionsFile.namesById(), this.settingsOf)
+    let rebuilt: Rebuilt
+    try {
+      const manifest = this.findManifest()
+      rebuilt = manifest ? yield* this.mend(manifest) : yield* rebuildState(salvage, optionsFile, this.describe)
+    } finally {
+      salvage.files.closeAll()
+    }
     const { state } = rebuilt
-    for (const family of state.families.values()) tree.addFamily(family, this.settingsOf(family.name))
+    for (const family of state.families.values()) this.addToTree(family)
     tree.sequence = state.lastSequence
     const logs = tree.directory.numberedFiles('log').filter((log) => log.number >= state.oldestLog)
+    state.oldestLog = logs[0]?.number ?? state.oldestLog
     for (const log of logs) yield* this.replay(log, rebuilt)
 
     salvage.progress.check()
     if (salvage.setAside.size > 0) yield* keepInLost(tree.directory, salvage.setAside)
     state.isOpen = false
     state.nextFileNumber = Math.max(state.nextFileNumber, salvage.fileNumbers.next)
-    return { manifestName: undefined, state, optionsFile, strandedLogs: [] }
+    return { manifestName: undefined, state, optionsFile, strandedLogs: [], prepared: this.committed.prepared }
   }
 
-  private readonly settingsOf = (name: string): FamilySettings => settingsAtOpen(name, this.options, this.optionsFile)
+  private readonly describe = ({ id, name, comparator, blobs }: FamilyState): SalvagedFamily => {
+    const settings = settingsAtOpen(name, this.options, this.optionsFile, comparator)
+    const order = checkedOrder(
+      familyLabel(name, this.options.path),
+      comparator,
+      settings,
+      this.optionsFile.hadPlugins(name),
+    )
+    return { id, name, settings, order, blobs: [...blobs.values()] }
+  }
+
+  private addToTree(family: FamilyState): void {
+    const { settings, order } = this.describe(family)
+    this.tree.addFamily(family, settings, order)
+  }
 
   /** The state in the manifest, if one is readable and was not cut short. */
   private findManifest(): ManifestState | undefined {
@@ -80,27 +103,51 @@ export class Repair {
   /** Files that it needs are gone and others have come: edits are missing, not just files. */
   private checkIsLatest(state: ManifestState, name: string): ManifestState {
     const { directory, damages } = this.salvage
-    const listed = new Set(state.tables().map(({ meta }) => meta.number))
-    const present = directory.numberedFiles('table').map(({ number }) => number)
+    for (const { id } of droppedFamilies(state, this.optionsFile)) state.families.delete(id)
+    const listed = state.files()
+    const present = directory.numberedFiles().filter(({ kind }) => kind === 'table' || kind === 'blob')
+    const unlisted = present.filter((file) => !listed.has(file.name))
     const logName = fileName('log', state.oldestLog)
     const lacksLog = state.isOpen && directory.sizeOf(logName) === undefined
-    const lacksFiles = lacksLog || present.filter((number) => listed.has(number)).length < listed.size
-    const unlisted = present.filter((number) => !listed.has(number))
+    const lacksFiles = lacksLog || present.length - unlisted.length < listed.size
     if (lacksFiles && unlisted.length > 0) throw corruption(directory.pathOf(name), 'it is older than the tables')
     if (lacksLog) damages.push({ file: directory.pathOf(logName), message: 'the file is missing' })
-    for (const number of unlisted) this.salvage.setAside.add(fileName('table', number))
+    for (const file of unlisted) this.salvage.setAside.add(file.name)
     return state
   }
 
-  private *mendTables(state: ManifestState): Steps<ManifestState> {
-    for (const { tables } of state.families.values()) {
+  private *mend(state: ManifestState): Steps<Rebuilt> {
+    const { salvage } = this
+    for (const familyState of state.families.values()) {
+      const { tables } = familyState
+      const family = this.describe(familyState)
+      const before = salvage.damages.length
+      for (const blob of family.blobs) {
+        const name = fileName('blob', blob.number)
+        salvage.tryReading(name, () => checkFileSize(salvage.directory, name, blobFileSize(blob)))
+      }
       for (const { level, meta } of [...tables.values()]) {
-        const sound = yield* this.salvage.table(meta.number, BYTEWISE, meta)
+        const sound = yield* salvage.table(meta.number, family, meta)
         tables.delete(meta.number)
         if (sound) tables.set(sound.number, { level, meta: sound })
       }
+      if (family.blobs.length > 0 && salvage.damages.length > before) yield* this.rewriteBlobs(state, family)
     }
-    return state
+    const { highestFamilyId } = state
+    const names = this.optionsFile.namesById()
+    // The manifest may have lost the edit that made a family.
+    const isAlive = (id: number): boolean => id > highestFamilyId && (!names.has(0) || names.has(id))
+    return { state, flushedThrough: new Map(), isAlive }
+  }
+
+  /** The counts of garbage no longer hold, so the live values move to new files. */
+  private *rewriteBlobs(state: ManifestState, family: SalvagedFamily): Steps {
+    const { salvage } = this
+    const tables = [...(state.families.get(family.id) as FamilyState).tables.values()].map(({ meta }) => meta)
+    const blobs = family.blobs.map((blob) => ({ ...blob, garbageBytes: blob.bytes }))
+    const names = blobs.map(({ number }) => fileName('blob', number))
+    for (const name of names) if (salvage.directory.sizeOf(name) !== undefined) salvage.setAside.add(name)
+    yield* mergeIntoLastLevel(salvage, state, { ...family, blobs }, tables)
   }
 
   /** Unlike an open, this goes on beyond a hole. */
@@ -119,8 +166,15 @@ export class Repair {
         if (!record || reader.start > end) noteHole(end)
         if (!record) break
         // Read through once first, so that a batch is taken whole or not at all.
-        const isSound = salvage.tryReading(log.name, () => batch.open(record).isSound())
-        if (isSound) this.apply(batch.open(record), log.number, rebuilt)
+        const isSound = salvage.tryReading(log.name, () => batch.open(record).readToEnd())
+        // A decision whose transaction was lost in a hole decides nothing.
+        const isOrphan =
+          batch.count === 0 &&
+          batch.transactionName &&
+          !batch.note &&
+          !this.committed.prepared.has(batch.transactionName.toText())
+        const committed = isSound && !isOrphan ? this.committed.from(record, file.path) : undefined
+        if (committed) this.apply(batch.open(committed), log.number, rebuilt)
         if (count % 1000 === 0) yield PAUSE
       }
       salvage.progress.advance(file.size())
@@ -129,19 +183,18 @@ export class Repair {
     }
   }
 
-  private apply(batch: BatchReader, log: number, { state, flushedThrough, listsAllFamilies }: Rebuilt): void {
+  private apply(batch: BatchReader, log: number, { state, flushedThrough, isAlive }: Rebuilt): void {
     const { tree } = this
     // Sequences only rise. A batch that goes back is a copy, found inside somebody's value.
     if (batch.count === 0 || batch.firstSequence <= this.lastReplayed) return
     while (batch.next()) {
       const { familyId: id, entry } = batch
-      if (id > state.highestFamilyId || !(listsAllFamilies || state.families.has(id))) {
-        const family = ensureFamily(state, id, this.optionsFile.namesById().get(id))
-        tree.addFamily(family, this.settingsOf(family.name))
-      }
+      if (!state.families.has(id) && isAlive(id))
+        this.addToTree(ensureFamily(state, id, this.optionsFile.namesById().get(id)))
+      state.highestFamilyId = Math.max(state.highestFamilyId, id)
       const family = state.families.get(id)
       if (!family || log < family.logNumber) continue
-      if (entry.sequence > (flushedThrough.get(id) ?? 0)) tree.families.get(id)?.active.add(entry)
+      if (entry.sequence > (flushedThrough.get(id) ?? 0)) tree.families.get(id)?.add(entry)
       else family.logNumber = log + 1
     }
     this.lastReplayed = batch.firstSequence + batch.count - 1

@@ -4,13 +4,24 @@ import type { Steps } from '../../base/steps.js'
 import type { Directory } from '../../fs/directory.js'
 import { FileNumbers, fileName } from '../../fs/file-names.js'
 import { OpenFiles, PooledFile } from '../../fs/open-files.js'
-import { DEFAULT_SETTINGS } from '../../manifest/family-settings.js'
+import type { FamilySettings } from '../../manifest/family-settings.js'
+import { FileRegistry } from '../../manifest/file-registry.js'
+import type { BlobMeta } from '../../sstable/blob-file.js'
+import { BlockCache } from '../../sstable/block-cache.js'
 import type { TableMeta } from '../../sstable/format.js'
 import { Table } from '../../sstable/table.js'
 import { TableBuilder } from '../../sstable/table-builder.js'
-import { noting, TableCheck } from '../../sstable/table-check.js'
-import { checkTableSize } from '../recovery.js'
+import { type CheckHooks, noting, TableCheck } from '../../sstable/table-check.js'
+import { checkFileSize } from '../recovery.js'
 import type { Progress } from '../task.js'
+
+export interface SalvagedFamily {
+  id: number
+  name: string
+  settings: FamilySettings
+  order: KeyOrder
+  blobs: BlobMeta[]
+}
 
 /** What one repair has found so far, and its means of saving what it can of a table. */
 export class Salvage {
@@ -18,12 +29,14 @@ export class Salvage {
   /** Files that the repaired database will do without, and that must not be destroyed. */
   readonly setAside = new Set<string>()
   readonly fileNumbers: FileNumbers
+  readonly files: OpenFiles
 
   constructor(
     readonly directory: Directory,
     readonly progress: Progress,
   ) {
     this.fileNumbers = FileNumbers.startingAt((directory.numberedFiles().at(-1)?.number ?? 0) + 1)
+    this.files = new OpenFiles(directory, 16)
   }
 
   /** Runs `read`. If that meets damage, notes it and sets the file aside. */
@@ -34,53 +47,45 @@ export class Salvage {
     return result
   }
 
-  fileOf(number: number): PooledFile {
+  /** A table that has grown is read as long as it was. */
+  openTable(number: number, order: KeyOrder, listed?: TableMeta): Table | undefined {
     const name = fileName('table', number)
-    return new PooledFile(new OpenFiles(this.directory, 1), name, this.directory.sizeOf(name) ?? 0)
+    const size = this.directory.sizeOf(name) ?? 0
+    if (listed) this.tryReading(name, () => checkFileSize(this.directory, name, listed.size))
+    if (size < (listed?.size ?? 0)) return undefined
+    return this.tryReading(name, () => new Table(new PooledFile(this.files, name, listed?.size ?? size), order, listed))
   }
 
   /** The table itself if it is sound, else a new one of its readable entries, if it has any. */
-  *table(number: number, order: KeyOrder, listed?: TableMeta): Steps<TableMeta | undefined> {
-    const file = this.fileOf(number)
-    try {
-      this.progress.check()
-      const table = this.tryReading(file.name, () => {
-        if (listed && file.size < listed.size) checkTableSize(this.directory, listed)
-        return new Table(listed ? new PooledFile(file.pool, file.name, listed.size) : file, order)
-      })
-      if (!table) return undefined
-      const { damages, smallest, largest, largestSequence } = yield* this.check(new TableCheck(table, order))
-      this.progress.advance(file.size)
-      if (listed) noting(damages, () => checkTableSize(this.directory, listed))
-      if (damages.length === 0) {
-        return (
-          listed ??
-          (smallest && largest && { number, size: file.size, smallest, largest, smallestSequence: 0, largestSequence })
-        )
-      }
-      this.damages.push(...damages)
-      this.setAside.add(file.name)
-      const copy = smallest && (yield* this.copyReadable(table, order))
-      // Its sequences are what keeps its place among the tables of level 0.
-      return copy && listed
-        ? { ...copy, smallestSequence: listed.smallestSequence, largestSequence: listed.largestSequence }
-        : copy
-    } finally {
-      file.pool.closeAll()
-    }
+  *table(number: number, family: SalvagedFamily, listed?: TableMeta): Steps<TableMeta | undefined> {
+    const { order } = family
+    this.progress.check()
+    const damagesBefore = this.damages.length
+    const table = this.openTable(number, order, listed)
+    if (!table) return undefined
+    const { blobs } = new FileRegistry(this.files, new BlockCache(0)).version(order, [], family.blobs)
+    const hooks = { onSlice: () => this.progress.check(), blobs, listed }
+    const check = yield* new TableCheck(table, order, hooks).run()
+    this.progress.advance(table.file.size)
+    this.damages.push(...check.damages)
+    if (this.damages.length === damagesBefore) return listed ?? check.toMeta(number)
+
+    this.setAside.add(table.file.name)
+    const copy = check.toMeta(number) && (yield* this.copyReadable(table, family, hooks))
+    // Its sequences are what keeps its place among the tables of level 0.
+    return copy && listed
+      ? { ...copy, smallestSequence: listed.smallestSequence, largestSequence: listed.largestSequence }
+      : copy
   }
 
-  private check(check: TableCheck): Steps<TableCheck> {
-    return check.run(() => this.progress.check())
-  }
-
-  private *copyReadable(table: Table, order: KeyOrder): Steps<TableMeta> {
+  private *copyReadable(table: Table, family: SalvagedFamily, hooks: CheckHooks): Steps<TableMeta> {
     const number = this.fileNumbers.take()
     const file = this.directory.create(fileName('table', number))
     try {
-      const builder = new TableBuilder(file, order, DEFAULT_SETTINGS)
-      yield* this.check(new TableCheck(table, order, (entry) => builder.add(entry)))
-      const meta = builder.finish(number, table.family)
+      const builder = new TableBuilder(file, family.order, family.settings)
+      yield* new TableCheck(table, family.order, { ...hooks, visit: (entry) => builder.add(entry) }).run()
+      for (const tombstone of table.tombstones?.list ?? []) builder.addTombstone(tombstone)
+      const meta = builder.finish(number, family)
       yield* file.sync()
       return meta
     } finally {

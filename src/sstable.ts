@@ -1,0 +1,1 @@
+export { readTable, writeTable } from './db/table-files.js'
