@@ -1,36 +1,84 @@
-// Builds dist/. The LZ4 module and the worker are embedded as source, because bundlers lose loose files.
+// Builds dist/: ES modules, the same files as CommonJS for loaders that cannot require those, types and notices.
 
 import { execFileSync } from 'node:child_process'
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { dirname, join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { buildSync } from 'esbuild'
+import { noticesFor } from './notices.js'
 
 const require = createRequire(import.meta.url)
-const COMMON = { bundle: true, platform: 'node', target: 'node20', minifySyntax: true, logLevel: 'warning' }
+const COMMON = { platform: 'node', target: 'node20', minifySyntax: true, logLevel: 'warning' }
+const ENTRIES = readdirSync('src').flatMap((file) => (file.endsWith('.ts') ? basename(file, '.ts') : []))
+const COMMANDS = ['src/cli/main.ts'].filter(existsSync)
 
-function embed(file, name, text) {
-  mkdirSync('src/generated', { recursive: true })
-  const source = `// Written by scripts/build.js.\nexport const ${name}: string = ${JSON.stringify(text)}\n`
-  writeFileSync(join('src/generated', file), source)
+/** The files of other packages that end up inside ours. */
+const embeddedFiles = []
+
+function write(path, text) {
+  mkdirSync(dirname(path), { recursive: true })
+  writeFileSync(path, text)
 }
 
-embed('lz4-wasm.ts', 'LZ4_WASM_BASE64', readFileSync(require.resolve('lz4-wasm/lz4_wasm_bg.wasm'), 'base64'))
+/** A string is the one thing that no bundler loses, as it does loose files, or rewrites, as it does code. */
+function embed(file, name, text, sources) {
+  embeddedFiles.push(...sources)
+  write(
+    `src/generated/${file}`,
+    `// Written by scripts/build.js.\nexport const ${name}: string = ${JSON.stringify(text)}\n`,
+  )
+}
 
-const worker = buildSync({ ...COMMON, entryPoints: ['src/compaction/worker.ts'], format: 'cjs', write: false })
-embed('worker-source.ts', 'WORKER_SOURCE', worker.outputFiles[0].text)
+function embedScript(file, name, entry) {
+  const options = { ...COMMON, entryPoints: [entry], bundle: true, format: 'cjs', metafile: true, write: false }
+  const { outputFiles, metafile } = buildSync(options)
+  embed(file, name, outputFiles[0].text, Object.keys(metafile.inputs))
+}
 
+function embedAll() {
+  const lz4 = require.resolve('lz4-wasm/lz4_wasm_bg.wasm')
+  embed('lz4-wasm.ts', 'LZ4_WASM_BASE64', readFileSync(lz4, 'base64'), [lz4])
+  const ordered = require.resolve('ordered-binary')
+  embed('ordered-binary.ts', 'ORDERED_BINARY_SOURCE', readFileSync(ordered, 'utf8'), [ordered])
+  embedScript('worker-source.ts', 'WORKER_SOURCE', 'src/compaction/worker.ts')
+}
+
+/** Entries share their chunks, so there is one engine and one VarveError, whichever of them a program loads. */
+function buildModules() {
+  const { metafile } = buildSync({
+    ...COMMON,
+    entryPoints: [...ENTRIES.map((name) => `src/${name}.ts`), ...COMMANDS],
+    bundle: true,
+    format: 'esm',
+    splitting: true,
+    packages: 'external',
+    outdir: 'dist',
+    metafile: true,
+  })
+  return Object.keys(metafile.outputs).filter((file) => !COMMANDS.includes(metafile.outputs[file].entryPoint))
+}
+
+/** Where these are in use, `import` gets them too, through a wrapper: two copies would not know each other's handles. */
+function buildCommonJs(modules) {
+  const supported = { 'dynamic-import': false }
+  buildSync({ ...COMMON, entryPoints: modules, format: 'cjs', supported, outdir: 'dist/cjs' })
+  write('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n')
+  for (const name of ENTRIES) {
+    for (const extension of ['mjs', 'd.mts']) write(`dist/cjs/${name}.${extension}`, `export * from './${name}.js'\n`)
+  }
+}
+
+function buildTypes() {
+  const tsc = join(dirname(require.resolve('typescript/package.json')), 'bin/tsc')
+  const flags = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/cjs']
+  execFileSync(process.execPath, [tsc, ...flags], { stdio: 'inherit' })
+  const references = '/// <reference types="node" />\n/// <reference lib="esnext.disposable" />\n'
+  for (const path of ENTRIES.map((name) => `dist/cjs/${name}.d.ts`))
+    write(path, references + readFileSync(path, 'utf8'))
+}
+
+embedAll()
 rmSync('dist', { recursive: true, force: true })
-buildSync({
-  ...COMMON,
-  entryPoints: ['src/index.ts', 'src/sstable.ts', 'src/testing.ts'],
-  format: 'esm',
-  splitting: true,
-  packages: 'external',
-  outdir: 'dist',
-})
-
-const tsc = join(dirname(require.resolve('typescript/package.json')), 'bin/tsc')
-execFileSync(process.execPath, [tsc, '--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/types'], {
-  stdio: 'inherit',
-})
+buildCommonJs(buildModules())
+buildTypes()
+write('dist/THIRD-PARTY-NOTICES.txt', noticesFor(embeddedFiles))

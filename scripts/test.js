@@ -1,16 +1,20 @@
-// Runs the test files under the given folders (default: test/). Node 20 cannot find .ts tests by itself.
+// Runs the test files under the given folders (default: test/), with the runner of the runtime that runs this script.
 
 import { spawnSync } from 'node:child_process'
 import { readdirSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 
 const roots = process.argv.length > 2 ? process.argv.slice(2) : ['test']
-const testsIn = (root) => readdirSync(root, { recursive: true }).map((name) => join(root, name))
-const files = roots.flatMap((root) => (root.endsWith('.ts') ? root : testsIn(root)))
+const filesIn = (root) => readdirSync(root, { recursive: true }).map((name) => join(root, name))
+// Node 20 cannot find .ts tests by itself, and Bun takes a relative path for a filter.
+const files = roots
+  .flatMap((root) => (root.endsWith('.ts') ? root : filesIn(root)))
+  .filter((file) => file.endsWith('.test.ts'))
+  .map((file) => resolve(file))
+if (files.length === 0) throw new Error(`There are no tests in ${roots.join(', ')}.`)
 
-const flags = ['--import=tsx', '--test', '--test-reporter=spec', `--test-concurrency=${availableParallelism()}`]
-const { status } = spawnSync(process.execPath, [...flags, ...files.filter((file) => file.endsWith('.test.ts'))], {
-  stdio: 'inherit',
-})
-process.exit(status ?? 1)
+const flags = process.versions.bun
+  ? ['test', '--timeout=300000', `--parallel=${availableParallelism()}`]
+  : ['--import=tsx', '--test', '--test-reporter=spec', `--test-concurrency=${availableParallelism()}`]
+process.exit(spawnSync(process.execPath, [...flags, ...files], { stdio: 'inherit' }).status ?? 1)

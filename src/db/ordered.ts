@@ -1,10 +1,11 @@
 // The 'ordered' encoding: ordered-binary's bytes, for the values that it brings back as they were.
 // A tuple is its elements with a zero byte between them.
 
-import { readKey, writeKey } from 'ordered-binary'
+import { compileFunction } from 'node:vm'
 import { copySlice, Region, Slice } from '../base/bytes.js'
 import { VarveError } from '../base/errors.js'
 import { ownedBuffer } from '../base/slab.js'
+import { ORDERED_BINARY_SOURCE } from '../generated/ordered-binary.js'
 import { refuse } from './checks.js'
 
 type Element = number | string | boolean
@@ -18,7 +19,20 @@ const LONG_STRING = 64
 const ESCAPE = '\x04'
 const EXPECTED = 'a number, a string, a boolean, or a flat array of those that is not empty'
 
+interface Library {
+  writeKey(key: Element | Element[], target: Buffer, position: number): number
+  readKey(source: Buffer, start: number, end: number): unknown
+}
+
+let library: Library | undefined
 let scratch = Region.allocate(256)
+
+/** The library names its own variables in code that it evaluates, so it is kept as text, which no bundler renames. */
+function load(): Library {
+  const exports = {} as Library
+  compileFunction(ORDERED_BINARY_SOURCE, ['exports'], { filename: 'ordered-binary' })(exports)
+  return exports
+}
 
 function scratchOf(bytes: number): Region {
   if (scratch.length < bytes + PADDING_BYTES) scratch = Region.allocate(((bytes + PADDING_BYTES) * 2 + 3) & ~3)
@@ -45,7 +59,9 @@ function write(elements: Element[], asTuple: boolean, role: string): Buffer {
   let mostBytes = 0
   for (const element of elements) mostBytes += 10 + (typeof element === 'string' ? element.length * 3 : 0)
   const { bytes } = scratchOf(Math.min(mostBytes, LARGEST_BYTES * 10))
-  const length = mostBytes > LARGEST_BYTES * 10 ? mostBytes : writeKey(asTuple ? elements : elements[0], bytes, 0)
+  library ??= load()
+  const length =
+    mostBytes > LARGEST_BYTES * 10 ? mostBytes : library.writeKey(asTuple ? elements : elements[0], bytes, 0)
   if (length > LARGEST_BYTES)
     throw new VarveError('VARVE_LIMIT', `${role} is over 8 KiB, the most that 'ordered' holds.`)
   return ownedBuffer(new Slice(scratch, 0, length))
@@ -62,7 +78,8 @@ export function decodeOrdered(encoded: Slice): unknown {
   const region = scratchOf(encoded.length)
   copySlice(encoded, region, 0)
   region.bytes.fill(0, encoded.length, encoded.length + PADDING_BYTES)
-  return readKey(region.bytes, 0, encoded.length)
+  library ??= load()
+  return library.readKey(region.bytes, 0, encoded.length)
 }
 
 export function orderedPrefix(prefix: unknown): { start: Buffer; end: Buffer | undefined } {
