@@ -66,7 +66,7 @@ export const FAMILY_OPTIONS = new OptionRules<AnyFamilyOptions>('family options'
 
 export const FILE_SYSTEM = withMethods('a FileSystem', ...Object.keys(nodeFileSystem))
 
-const OPEN_OPTIONS = new OptionRules<AnyOpenOptions>('open options', {
+export const OPEN_OPTIONS = new OptionRules<AnyOpenOptions>('open options', {
   ...FAMILY_RULES,
   columnFamilies: OBJECT,
   createIfMissing: BOOLEAN,

@@ -1,0 +1,2 @@
+export type { DatabaseOptions, OpenOptions } from './level/types.js'
+export { VarveLevel } from './level/varve-level.js'
