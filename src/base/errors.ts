@@ -60,6 +60,7 @@ export function closed(message: string): VarveError {
 }
 
 export function ioError(action: string, path: string, cause: unknown): VarveError {
+  if (cause instanceof VarveError) return cause
   return new VarveError('VARVE_IO', `Could not ${action} ${path}: ${messageOf(cause)}`, { cause })
 }
 

@@ -1,6 +1,7 @@
 // The public types. What a released version exports here, every later one keeps.
 
 import type { Damage } from '../base/errors.js'
+import type { Change, ChangeOptions } from '../engine/change-feed.js'
 import type { DatabaseEvents } from '../engine/events.js'
 import type { EngineStats } from '../engine/stats.js'
 import type { Task } from '../engine/task.js'
@@ -170,6 +171,12 @@ export interface Database<K, V> extends ColumnFamily<K, V>, AsyncDisposable {
 
   /** Makes every logged write so far survive power loss. */
   syncWal(): Promise<void>
+  /** An openable copy in a new directory: hard links where possible. Writers carry on meanwhile. */
+  checkpoint(path: string | URL): Promise<void>
+  /** Committed batches after sequence `since`, in order, with no gaps; VARVE_EXPIRED if they are gone. */
+  changes(options: ChangeOptions): AsyncIterable<Change>
+  /** On a read-only handle: advance to what the writer has acknowledged. A writer is there already. */
+  catchUp(): Promise<void>
   /** Checks every checksum and the tree's order. Empty means sound. */
   verify(task?: Task): Promise<Damage[]>
   /** Accept writes again after an I/O failure, once its cause is gone. */

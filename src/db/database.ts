@@ -1,4 +1,5 @@
 import { type Damage, invalidArgument, VarveError } from '../base/errors.js'
+import type { Change, ChangeOptions } from '../engine/change-feed.js'
 import type { Engine } from '../engine/engine.js'
 import type { EventName, Listener } from '../engine/events.js'
 import type { Family } from '../engine/family.js'
@@ -11,12 +12,12 @@ import { lockStats } from '../txn/lock-stats.js'
 import { OverlaySource } from '../txn/overlay-source.js'
 import { WriteGate } from '../txn/write-gate.js'
 import type { ColumnFamily, Database, Snapshot, Stats, WriteBatch, WriteBatchWithIndex } from './api.js'
-import { check, FUNCTION, NAME, OptionRules, refuse } from './checks.js'
+import { check, FUNCTION, NAME, OptionRules, refuse, wholeNumber } from './checks.js'
 import { FamilyHandle } from './column-family.js'
 import type { Encoding, Json } from './encoding-types.js'
 import { encoderFor } from './encodings.js'
 import { KeySpace } from './key-space.js'
-import { type AnyFamilyOptions, FAMILY_OPTIONS, settingsIn, TASK_OPTIONS } from './options.js'
+import { type AnyFamilyOptions, CHANGE_OPTIONS, FAMILY_OPTIONS, pathOf, settingsIn, TASK_OPTIONS } from './options.js'
 import { SnapshotHandle } from './snapshot.js'
 import type { BeginOptions, SyncTransactionOptions, Transaction, TransactionOptions } from './transaction-types.js'
 import { Transactions } from './transactions.js'
@@ -125,6 +126,20 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
     await this.engine.writer.pipeline.enqueue(new Write('synced'))
   }
 
+  async checkpoint(path: string | URL): Promise<void> {
+    await this.engine.checkpoint(pathOf(path))
+  }
+
+  changes(given: ChangeOptions): AsyncIterable<Change> {
+    const options = CHANGE_OPTIONS.given(CHANGE_OPTIONS.check(given))
+    check('since', options.since, wholeNumber(0))
+    return this.engine.changes(options)
+  }
+
+  async catchUp(): Promise<void> {
+    await this.engine.catchUp()
+  }
+
   async verify(task?: Task): Promise<Damage[]> {
     return await this.engine.verify(TASK_OPTIONS.check(task))
   }
@@ -150,7 +165,7 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
   }
 
   async idle(): Promise<void> {
-    await this.engine.writer.idle()
+    await this.engine.idle()
   }
 
   close(): Promise<void> {

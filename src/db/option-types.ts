@@ -55,6 +55,10 @@ export interface OpenOptions<K, V> extends FamilyOptions<K, V> {
   /** Default true. */
   createIfMissing?: boolean
   errorIfExists?: boolean
+  /** Writes nothing and takes no lock: works beside a live writer and on read-only media. */
+  readOnly?: boolean
+  /** Allows the one-way change of a LevelDB directory into this format. */
+  convert?: boolean
   /** The default for every write. Default false. */
   sync?: boolean
   /** Bytes of block cache, taken only as needed. Default 128 MiB. */
@@ -65,6 +69,8 @@ export interface OpenOptions<K, V> extends FamilyOptions<K, V> {
   maxOpenFiles?: number
   /** Background threads. 0 does their work on the calling thread. Default 2 to 4, by the cores. */
   workers?: number
+  /** Bytes of flushed log kept for `changes`. Default 0. */
+  walRetentionSize?: number
   /** How long to wait for another holder of the directory. Default 0. */
   openTimeoutMs?: number
   /** Default: the real one. Another implies `workers: 0`. */

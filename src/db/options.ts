@@ -4,6 +4,7 @@ import { availableParallelism } from 'node:os'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { invalidArgument } from '../base/errors.js'
+import type { ChangeOptions } from '../engine/change-feed.js'
 import type { EngineOptions } from '../engine/options.js'
 import type { Task } from '../engine/task.js'
 import type { Durability } from '../engine/write-group.js'
@@ -71,6 +72,9 @@ export const OPEN_OPTIONS = new OptionRules<AnyOpenOptions>('open options', {
   columnFamilies: OBJECT,
   createIfMissing: BOOLEAN,
   errorIfExists: BOOLEAN,
+  readOnly: BOOLEAN,
+  convert: BOOLEAN,
+  walRetentionSize: either(wholeNumber(0), oneOf(Number.POSITIVE_INFINITY)),
   sync: BOOLEAN,
   cacheSize: wholeNumber(0),
   totalWriteBufferSize: wholeNumber(1),
@@ -88,6 +92,12 @@ export const TASK_RULES = {
   onProgress: FUNCTION,
 }
 export const TASK_OPTIONS = new OptionRules<Task>('task options', TASK_RULES)
+
+export const CHANGE_OPTIONS = new OptionRules<ChangeOptions>('options of changes', {
+  since: wholeNumber(0),
+  follow: BOOLEAN,
+  signal: TASK_RULES.signal,
+})
 
 export function pathOf(path: unknown, name = 'The path'): string {
   let text = path
@@ -130,6 +140,9 @@ export function engineOptions(path: unknown, given: unknown): EngineOptions {
     fs,
     createIfMissing: options.createIfMissing ?? true,
     errorIfExists: options.errorIfExists ?? false,
+    readOnly: options.readOnly ?? false,
+    convert: options.convert ?? false,
+    walRetentionSize: options.walRetentionSize ?? 0,
     cacheSize: options.cacheSize ?? 128 * 1024 * 1024,
     totalWriteBufferSize: options.totalWriteBufferSize,
     maxOpenFiles: options.maxOpenFiles ?? 200,

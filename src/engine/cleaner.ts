@@ -1,7 +1,6 @@
 import type { Runner } from '../base/runner.js'
 import type { Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
-import type { NumberedFile } from '../fs/file-names.js'
 
 /** Removes files that nothing needs. A failure costs only space, and the next sweep tries again. */
 export class Cleaner {
@@ -18,11 +17,6 @@ export class Cleaner {
 
   discard(name: string): void {
     if (this.queue.push(name) === 1) void this.runner.run(this.removeQueued())
-  }
-
-  /** Only while no job runs, whose outputs would look like leftovers. */
-  sweep(isNeeded: (file: NumberedFile) => boolean): void {
-    for (const file of this.directory.numberedFiles()) if (!isNeeded(file)) this.discard(file.name)
   }
 
   private *removeQueued(): Steps {

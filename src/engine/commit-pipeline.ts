@@ -199,6 +199,7 @@ export class CommitPipeline {
     if (count > 0) {
       this.buffers.apply(this.reader.open(batch), durability !== 'unlogged')
       this.tree.sequence += count
+      this.tree.advanced.fire()
       this.meters.bytesWritten += batch.length
     }
     this.pacer.spend(batch.length)

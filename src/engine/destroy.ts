@@ -4,6 +4,7 @@ import type { Directory } from '../fs/directory.js'
 import { CURRENT, OPTIONS_COPY, parseFileName } from '../fs/file-names.js'
 import { lockDirectory } from './directory-lock.js'
 import { LOST_DIRECTORY } from './lost-files.js'
+import { RETAINED_DIRECTORY } from './retained-logs.js'
 
 /** What RocksDB and LevelDB leave besides. In a directory without a database, such names are not ours. */
 const COMPANION = /^(IDENTITY|LOG|LOG\.old(\.\d+)?)$/
@@ -28,10 +29,10 @@ function* removeOwnFiles(directory: Directory): Steps {
   // CURRENT goes first: what an interruption leaves must not open as a database with less in it.
   const doomed = [CURRENT, ...own, ...names.filter((name) => COMPANION.test(name))]
   for (const name of new Set(doomed)) yield* directory.remove(name)
-  if (names.includes(LOST_DIRECTORY)) {
-    const lost = directory.child(LOST_DIRECTORY)
-    for (const name of lost.list()) if (isOwn(name.replace(/\.\d+$/, ''))) yield* lost.remove(name)
-    removeIfEmpty(lost)
+  for (const child of [LOST_DIRECTORY, RETAINED_DIRECTORY].map((name) => directory.child(name))) {
+    if (!child.isDirectory()) continue
+    for (const name of child.list()) if (isOwn(name.replace(/\.\d+$/, ''))) yield* child.remove(name)
+    removeIfEmpty(child)
   }
   yield* directory.sync()
 }

@@ -11,7 +11,7 @@ export interface DirectoryLock {
 export async function lockDirectory({ fs, path }: Directory, timeoutMs: number): Promise<DirectoryLock> {
   const deadline = performance.now() + timeoutMs
   const wrap = (action: string) => (error: unknown) => {
-    throw error instanceof VarveError ? error : ioError(action, path, error)
+    throw ioError(action, path, error)
   }
   for (let retryMs = 2; ; retryMs = Math.min(retryMs * 2, LONGEST_RETRY_MS)) {
     const attempt = await fs.tryLock(path).catch(wrap('lock'))

@@ -1,46 +1,45 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Slice } from '../base/bytes.js'
-import { closed, type Damage } from '../base/errors.js'
-import { runAsync, type Steps } from '../base/steps.js'
+import { closed, type Damage, VarveError } from '../base/errors.js'
+import { runAsync } from '../base/steps.js'
 import { loadXxhash } from '../base/xxhash.js'
 import { Directory } from '../fs/directory.js'
-import { DEFAULT_SETTINGS, type FamilySettings, familyLabel } from '../manifest/family-settings.js'
+import type { FamilySettings } from '../manifest/family-settings.js'
 import { loadPlugins, loadPluginsBlocking } from '../manifest/plugins.js'
-import type { NewFamily } from './catalog.js'
-import { checkChange, checkedOrder, comparatorName } from './compatibility.js'
-import { type DirectoryLock, lockDirectory } from './directory-lock.js'
+import { type Change, type ChangeOptions, changesOf } from './change-feed.js'
+import { checkIsVacant, writeCheckpoint } from './checkpoint.js'
+import { checkChange, checkedOrder } from './compatibility.js'
 import { Events } from './events.js'
 import type { Family } from './family.js'
+import { Follower } from './follower.js'
+import { type Frozen, freezeFollower } from './frozen.js'
 import { Leases } from './leases.js'
-import { keepInLost, LOST_DIRECTORY } from './lost-files.js'
 import { Meters } from './meters.js'
+import { newFamily, openWriter, type Recovery } from './open-writer.js'
 import type { EngineOptions } from './options.js'
 import { Reads } from './reads.js'
-import { holdsDatabase, noDatabase, type Recovered, recover } from './recovery.js'
+import { noDatabase, recover } from './recovery.js'
 import { collectStats, type EngineStats } from './stats.js'
 import { Progress, type Task } from './task.js'
-import { Tree } from './tree.js'
+import type { Tree } from './tree.js'
 import { verifyTree } from './verify.js'
 import { Writer } from './writer.js'
 
-type Recovery = (tree: Tree, options: EngineOptions) => Steps<Recovered>
-
-/** An open database, on bytes: its parts, from opening to closing. */
+/** An open database, on bytes: its tree, and the writer or the follower that keeps it up to date. */
 export class Engine {
-  readonly events = new Events()
   readonly leases = new Leases()
   readonly tree: Tree
   readonly reads: Reads
-  private readonly meters = new Meters(this.events)
-  private writing: Writer | undefined
   private closing: Promise<void> | undefined
 
   private constructor(
-    directory: Directory,
+    private readonly keeper: Writer | Follower,
+    private readonly directory: Directory,
     private readonly options: EngineOptions,
-    private readonly lock: DirectoryLock,
+    readonly events: Events,
+    private readonly meters: Meters,
   ) {
-    this.tree = new Tree(directory, options)
+    this.tree = keeper.tree
     this.reads = new Reads(this.tree)
   }
 
@@ -48,28 +47,28 @@ export class Engine {
     await loadXxhash()
     for (const settings of options.families.values()) await loadPlugins(settings)
     const directory = new Directory(options.fs, options.path)
-    if (options.createIfMissing) directory.make()
-    else if (!holdsDatabase(directory)) throw noDatabase(directory)
+    const events = new Events()
+    const meters = new Meters(events)
+    if (options.readOnly && !directory.exists()) throw noDatabase(directory)
+    const keeper = await (options.readOnly
+      ? Follower.open(directory, options)
+      : openWriter(directory, options, recovery, events, meters))
+    return new Engine(keeper, directory, options, events, meters)
+  }
 
-    const engine = new Engine(directory, options, await lockDirectory(directory, options.openTimeoutMs))
-    try {
-      await engine.start(recovery)
-      return engine
-    } catch (error) {
-      await engine.writing?.abandon()
-      await engine.letGo().catch(() => {})
-      throw error
-    }
+  get isReadOnly(): boolean {
+    return this.options.readOnly
   }
 
   get writer(): Writer {
     this.checkOpen()
-    return this.writing as Writer
+    if (this.keeper instanceof Writer) return this.keeper
+    throw new VarveError('VARVE_READ_ONLY', `The database at ${this.options.path} is open read-only.`)
   }
 
-  /** The records of undecided transactions, by name. */
+  /** The records of undecided transactions, by name. Only the writer can decide them. */
   get preparedRecords(): ReadonlyMap<string, Slice> {
-    return this.writer.log.prepared
+    return this.isReadOnly ? new Map() : this.writer.log.prepared
   }
 
   checkOpen(): void {
@@ -82,7 +81,7 @@ export class Engine {
   }
 
   finishQueuedWrites(): void {
-    this.writer.pipeline.finishQueued()
+    if (!this.isReadOnly) this.writer.pipeline.finishQueued()
   }
 
   familyNamed(name: string): Family | undefined {
@@ -91,29 +90,65 @@ export class Engine {
 
   /** Creates the family if need be, and applies the settings that are given. */
   family(name: string, given: Partial<FamilySettings>): Family {
-    const { writer } = this
+    this.checkOpen()
     const existing = this.familyNamed(name)
     if (existing && isDeepStrictEqual({ ...existing.settings, ...given }, existing.settings)) return existing
     loadPluginsBlocking(given)
     // A drop of this name may still be waiting its turn, or a write that the checks must see.
-    writer.pipeline.finishQueued()
+    this.finishQueuedWrites()
     const family = this.familyNamed(name)
-    if (!family) return writer.createFamily(this.newFamily(name, given))
+    if (!family) return this.writer.createFamily(newFamily(name, this.options, given))
     const settings = { ...family.settings, ...given }
     checkedOrder(family.view.label, family.order.name, settings)
     checkChange(family, family.settings, settings)
-    writer.retuneFamily(family, settings)
+    if (this.isReadOnly) family.retune(settings)
+    else this.writer.retuneFamily(family, settings)
     return family
   }
 
   stats(): EngineStats {
-    return collectStats(this.tree, this.meters, this.writer.log.bytes)
+    this.checkOpen()
+    return collectStats(this.tree, this.meters, this.keeper.walBytes)
+  }
+
+  async idle(): Promise<void> {
+    this.checkOpen()
+    if (!this.isReadOnly) await this.writer.idle()
+  }
+
+  async catchUp(): Promise<void> {
+    this.checkOpen()
+    if (this.keeper instanceof Follower) await this.reads.track(this.keeper.catchUp())
+  }
+
+  changes(options: ChangeOptions): AsyncIterable<Change> {
+    this.checkOpen()
+    return changesOf(this.tree, this.directory, options, () => this.checkOpen())
   }
 
   verify(task: Task): Promise<Damage[]> {
-    const { log } = this.writer
-    const progress = new Progress(task, () => this.checkOpen())
-    return this.reads.track(runAsync(verifyTree(this.tree, () => log.lengths(), progress)))
+    const { keeper } = this
+    const verify = (): Promise<Damage[]> => {
+      const progress = new Progress(task, () => this.checkOpen())
+      return runAsync(verifyTree(this.tree, () => keeper.logLengths(), progress))
+    }
+    this.checkOpen()
+    return this.reads.track(keeper instanceof Follower ? keeper.inTurn(verify) : verify())
+  }
+
+  /** Lends `use` the database as of this call. A close waits for it. */
+  withFrozen<T>(use: (frozen: Frozen) => Promise<T>): Promise<T> {
+    const { keeper } = this
+    this.checkOpen()
+    const freezing = keeper instanceof Follower ? keeper.inTurn(async () => freezeFollower(keeper)) : keeper.freeze()
+    return this.reads.track(freezing.then((frozen) => use(frozen).finally(() => frozen.release())))
+  }
+
+  async checkpoint(path: string): Promise<void> {
+    const target = new Directory(this.options.fs, path)
+    this.checkOpen()
+    checkIsVacant(target)
+    await this.withFrozen((frozen) => runAsync(writeCheckpoint(frozen, target)))
   }
 
   close(): Promise<void> {
@@ -123,42 +158,10 @@ export class Engine {
     return this.closing
   }
 
-  private async start(recovery: Recovery): Promise<void> {
-    const { tree, options } = this
-    const recovered = await runAsync(recovery(tree, options))
-    if (!recovered.manifestName) await runAsync(tree.directory.syncAncestors())
-    if (recovered.strandedLogs.length > 0) await runAsync(keepStrandedLogs(tree.directory, recovered.strandedLogs))
-    this.writing = new Writer(tree, recovered, options, this.events, this.meters)
-    const missing = [...options.families.keys()].filter((name) => !this.familyNamed(name))
-    await this.writing.start(missing.map((name) => this.newFamily(name, {})))
-  }
-
-  private newFamily(name: string, given: Partial<FamilySettings>): NewFamily {
-    const { familyDefaults, families, path } = this.options
-    const settings = { ...DEFAULT_SETTINGS, ...familyDefaults, ...families.get(name), ...given }
-    return { name, settings, order: checkedOrder(familyLabel(name, path), comparatorName(settings), settings) }
-  }
-
   private async shutDown(): Promise<void> {
     this.leases.endAll()
+    this.tree.advanced.fire()
     await this.reads.settled()
-    try {
-      await this.writing?.close()
-    } finally {
-      await this.letGo()
-    }
+    await this.keeper.close()
   }
-
-  private async letGo(): Promise<void> {
-    this.tree.close()
-    await this.lock.release()
-  }
-}
-
-function* keepStrandedLogs(directory: Directory, names: string[]): Steps {
-  yield* keepInLost(directory, names)
-  const message =
-    `The log of ${directory.path} has a hole among writes that were never synced, as power loss leaves. ` +
-    `The writes before the hole are recovered. Those after it are not, and stay in ${directory.pathOf(LOST_DIRECTORY)}.`
-  process.emitWarning(message, { code: 'VARVE_LOG_HOLE' })
 }

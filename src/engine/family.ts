@@ -5,14 +5,17 @@ import { sumOf } from '../base/lists.js'
 import { DeadSpans } from '../iterator/dead-spans.js'
 import type { FamilySettings } from '../manifest/family-settings.js'
 import { familyLabel } from '../manifest/family-settings.js'
-import type { Version } from '../manifest/version.js'
+import { Version } from '../manifest/version.js'
 import { Memtable } from '../memtable/memtable.js'
 import type { SharedPool } from '../memtable/shared-pool.js'
+import { BlobFiles } from '../sstable/blob-file.js'
 import type { TableStore } from '../sstable/store.js'
 import { ReadView } from './read-view.js'
 
 export interface SealedMemtable {
   memtable: Memtable
+  /** The oldest log that its writes may be in. */
+  sinceLog: number
   /** The family's later writes are in this log or after it. */
   nextLog: number
   lastSequence: number
@@ -72,7 +75,13 @@ export class Family {
   }
 
   seal(nextLog: number, lastSequence: number): void {
-    this.sealed.push({ memtable: this.active, nextLog, lastSequence, hasUnloggedWrites: this.hasUnloggedWrites })
+    this.sealed.push({
+      memtable: this.active,
+      sinceLog: this.activeSinceLog,
+      nextLog,
+      lastSequence,
+      hasUnloggedWrites: this.hasUnloggedWrites,
+    })
     this.active = this.newMemtable()
     this.hasUnloggedWrites = false
     this.install(this.version)
@@ -91,6 +100,12 @@ export class Family {
     // A longer time to live brings expired keys back.
     this.deadSpans.reviveAll(0)
     this.install(this.version)
+  }
+
+  /** How it looked before it was made. */
+  emptyView(): ReadView {
+    const version = new Version(this.order, this.store, [], new BlobFiles(new Map(), this.store), [])
+    return new ReadView(this.view.label, [], version, this.settings, this.store)
   }
 
   private newView(version: Version): ReadView {

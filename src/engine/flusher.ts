@@ -2,25 +2,32 @@ import { sumOf } from '../base/lists.js'
 import type { Runner } from '../base/runner.js'
 import type { Steps } from '../base/steps.js'
 import { flushInputs } from '../compaction/job-plan.js'
-import { fileName } from '../fs/file-names.js'
 import type { Version } from '../manifest/version.js'
 import type { WriteAheadLog } from '../wal/write-ahead-log.js'
-import type { Cleaner } from './cleaner.js'
 import type { Family, SealedMemtable } from './family.js'
 import type { Health } from './health.js'
 import { bytesAddedBy, editOf, type FamilyChange, type Jobs } from './jobs.js'
 import type { Meters } from './meters.js'
+import type { RetainedLogs } from './retained-logs.js'
 import type { Tree } from './tree.js'
+
+interface Cut {
+  sequence: number
+  reached(): void
+  failed(error: unknown): void
+}
 
 /** Turns sealed memtables into tables of level 0, and retires the logs that this frees. */
 export class Flusher {
   isRunning = false
+  /** Oldest first. No flush reaches across one. */
+  private readonly cuts: Cut[] = []
 
   constructor(
     private readonly tree: Tree,
     private readonly log: WriteAheadLog,
     private readonly jobs: Jobs,
-    private readonly cleaner: Cleaner,
+    private readonly retained: RetainedLogs,
     private readonly runner: Runner,
     private readonly health: Health,
     private readonly meters: Meters,
@@ -32,14 +39,38 @@ export class Flusher {
     void this.runner.run(this.flushWhileDue())
   }
 
+  get hasCuts(): boolean {
+    return this.cuts.length > 0
+  }
+
+  /** Calls `look` when the tables hold every write so far, and no later one. All memtables must be sealed. */
+  cut<T>(look: () => T): Promise<T> {
+    return new Promise((resolve, failed) => {
+      const reached = (): void => {
+        try {
+          resolve(look())
+        } catch (error) {
+          failed(error)
+        }
+      }
+      this.cuts.push({ sequence: this.tree.sequence, reached, failed })
+      this.serveCuts()
+    })
+  }
+
   /** Flushes all that is sealed now, in one atomic edit: memtables that were sealed together stay together. */
   *flushSealed(): Steps {
     const startedAt = performance.now()
     const families = [...this.tree.families.values()]
+    const upTo = this.cuts[0]?.sequence ?? Number.POSITIVE_INFINITY
     const due = families
-      .filter((family) => family.sealed.length > 0)
-      .map((family) => ({ family, sealed: [...family.sealed], view: family.view.retain() }))
-    const stillNeeded = families.filter((family) => family.active.count > 0).map((family) => family.activeSinceLog)
+      .map((family) => ({ family, sealed: family.sealed.filter(({ lastSequence }) => lastSequence <= upTo) }))
+      .filter(({ sealed }) => sealed.length > 0)
+      .map((part) => ({ ...part, view: part.family.view.retain() }))
+    const stillNeeded = families.flatMap(({ sealed, active, activeSinceLog }) => [
+      ...sealed.filter(({ lastSequence }) => lastSequence > upTo).map(({ sinceLog }) => sinceLog),
+      ...(active.count > 0 ? [activeSinceLog] : []),
+    ])
     const oldestLog = Math.min(this.log.number, ...stillNeeded)
     const allSealed = due.flatMap(({ sealed }) => sealed)
 
@@ -53,7 +84,7 @@ export class Flusher {
     } finally {
       for (const { view } of due) view.release()
     }
-    for (const number of this.log.retireBelow(oldestLog)) this.cleaner.discard(fileName('log', number))
+    for (const number of this.log.retireBelow(oldestLog)) this.retained.retire(number)
     for (const { family, edit } of changes) {
       this.meters.flushed({ family: family.name, bytes: bytesAddedBy(edit), durationMs: performance.now() - startedAt })
     }
@@ -65,11 +96,20 @@ export class Flusher {
 
   private *flushWhileDue(): Steps {
     try {
-      while (this.isDue()) yield* this.flushSealed()
+      for (; this.isDue(); this.serveCuts()) yield* this.flushSealed()
     } catch (error) {
       this.health.fail(error)
     }
+    this.serveCuts()
     this.isRunning = false
+  }
+
+  private serveCuts(): void {
+    const { cuts, tree, health } = this
+    const isReached = ({ sequence }: Cut): boolean =>
+      [...tree.families.values()].every(({ sealed }) => sealed.every(({ lastSequence }) => lastSequence > sequence))
+    while (cuts.length > 0 && isReached(cuts[0])) cuts.shift()?.reached()
+    if (health.failure) for (const cut of cuts.splice(0)) cut.failed(health.failure)
   }
 
   private *writeTable(family: Family, sealed: SealedMemtable[], version: Version): Steps<FamilyChange> {

@@ -79,6 +79,7 @@ export class Jobs {
       }
     })
     for (const change of changes) if (!live.includes(change)) this.discardOutputs(change.edit)
+    this.tree.advanced.fire()
     this.onInstalled()
   }
 

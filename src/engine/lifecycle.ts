@@ -8,6 +8,7 @@ import type { CommitPipeline } from './commit-pipeline.js'
 import type { Compactor } from './compactor.js'
 import type { Flusher } from './flusher.js'
 import type { Health } from './health.js'
+import type { RetainedLogs } from './retained-logs.js'
 import type { Tree } from './tree.js'
 import type { WriteBuffers } from './write-buffers.js'
 
@@ -17,6 +18,7 @@ export interface WriterParts {
   readonly manifest: Manifest
   readonly health: Health
   readonly cleaner: Cleaner
+  readonly retained: RetainedLogs
   readonly catalog: Catalog
   readonly buffers: WriteBuffers
   readonly pipeline: CommitPipeline
@@ -48,10 +50,12 @@ export class Lifecycle {
 
   /** Leaves every log and manifest behind, whatever state they are in: memory holds the truth. */
   *start(): Steps {
-    const { tree, log, manifest, health, cleaner, buffers, flusher, catalog } = this.parts
+    const { tree, log, manifest, health, cleaner, flusher, catalog } = this.parts
     const { state } = manifest
     this.isRunning = false
     log.startAfresh(tree.sequence + 1)
+    // Its first record tells the change feed that, in older logs, batches from here on are writes that failed.
+    if (manifest.name) log.begin()
     // Every manifest of an open database names a log that must exist. One that is cut short then shows.
     state.oldestLog = tree.directory.numberedFiles('log').find(({ number }) => number >= state.oldestLog)?.number ?? 0
     state.isOpen = true
@@ -59,7 +63,7 @@ export class Lifecycle {
     // First, since the disk may be full.
     this.sweep()
     yield* until(() => cleaner.isIdle)
-    buffers.sealAll()
+    tree.sealBefore(log.number)
     yield* flusher.flushSealed()
     yield* catalog.saveOptions()
     this.sweep()
@@ -107,13 +111,15 @@ export class Lifecycle {
   }
 
   private sweep(): void {
-    const { tree, manifest, catalog, cleaner, flusher, compactor } = this.parts
+    const { tree, manifest, catalog, cleaner, retained, flusher, compactor } = this.parts
     const { state } = manifest
     invariant(!this.isRunning && !flusher.isRunning && !compactor.hasJobs, 'no job runs during a sweep')
-    cleaner.sweep(({ kind, number, name }) => {
-      if (kind === 'table' || kind === 'blob') return tree.files.holds(number)
-      if (kind === 'log') return state.isOpen && number >= state.oldestLog
-      return name === manifest.name || name === catalog.optionsFile.name
-    })
+    for (const { kind, number, name } of tree.directory.numberedFiles()) {
+      if (kind === 'log') {
+        if (!state.isOpen || number < state.oldestLog) retained.retire(number)
+      } else if (!tree.files.holds(number) && name !== manifest.name && name !== catalog.optionsFile.name) {
+        cleaner.discard(name)
+      }
+    }
   }
 }

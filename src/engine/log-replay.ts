@@ -4,7 +4,16 @@ import type { Directory } from '../fs/directory.js'
 import { fileName, type NumberedFile } from '../fs/file-names.js'
 import type { ManifestState } from '../manifest/manifest-state.js'
 import { BatchReader } from '../wal/batch-record.js'
-import { AFRESH, FOLLOWS, isBefore, type LogMark, type LogPosition, markIn, SYNCED } from '../wal/log-marks.js'
+import {
+  AFRESH,
+  FOLLOWS,
+  isBefore,
+  type LogMark,
+  type LogPosition,
+  markIn,
+  readLogHead,
+  SYNCED,
+} from '../wal/log-marks.js'
 import { LogReader } from '../wal/log-reader.js'
 import { CommittedBatches } from '../wal/two-phase.js'
 import type { Tree } from './tree.js'
@@ -17,7 +26,7 @@ export class LogReplay {
   readonly strandedLogs: string[] = []
   readonly committed = new CommittedBatches()
   /** Where the prefix ends so far. */
-  private end: LogPosition
+  end: LogPosition
   /** Whether that is also the end of its file. */
   private endsCleanly = true
   private hole: LogPosition | undefined
@@ -37,7 +46,8 @@ export class LogReplay {
       const file = directory.open(log.name)
       try {
         const reader = new LogReader(file)
-        if (log.number > state.oldestLog && startsAfresh(new LogReader(file))) return
+        // Until the manifest names such a log, it only repeats what earlier ones hold, and vouches for none of it.
+        if (log.number > state.oldestLog && readLogHead(file)?.follows?.log === AFRESH.log) return
         if (!this.hole) while (this.replaySlice(log, reader)) yield PAUSE
         if (this.hole || reader.hasRest) this.survey(log, reader)
       } finally {
@@ -69,6 +79,7 @@ export class LogReplay {
           return false
         }
       }
+      if (reader.start === 0) this.tree.sealBefore(log.number)
       const committed = this.committed.from(record, reader.file.path)
       if (committed) this.apply(batch.open(committed), log.number, reader.file.path)
     }
@@ -134,11 +145,4 @@ function markOf(batch: BatchReader, reader: LogReader): LogMark | undefined {
   if (batch.count > 0) return undefined
   batch.next()
   return markIn(batch, reader.start, reader.file.path)
-}
-
-/** Until the manifest names such a log, it only repeats what earlier ones hold, and vouches for none of it. */
-function startsAfresh(reader: LogReader): boolean {
-  const record = reader.next()
-  const mark = record && markOf(new BatchReader(reader.file.path).open(record), reader)
-  return mark?.kind === FOLLOWS && mark.log === AFRESH.log
 }

@@ -9,6 +9,9 @@ export interface EngineOptions {
   fs: FileSystem
   createIfMissing: boolean
   errorIfExists: boolean
+  readOnly: boolean
+  convert: boolean
+  walRetentionSize: number
   cacheSize: number
   totalWriteBufferSize: number | undefined
   maxOpenFiles: number

@@ -39,7 +39,7 @@ export class ViewCursor extends VisibleCursor {
   }
 }
 
-/** The three kinds of read, on bytes. */
+/** Point reads, on bytes. */
 export class Reads {
   private readonly lookup = new Lookup()
   private readonly underWay = new Set<Promise<unknown>>()
@@ -47,23 +47,18 @@ export class Reads {
   constructor(private readonly tree: Tree) {}
 
   /** Valid until the next read. */
-  find(family: Family, key: Slice, sequence: number): Lookup {
-    const lookup = this.search(family.view, key, sequence)
+  find(family: Family, view: ReadView, key: Slice, sequence: number): Lookup {
+    const lookup = this.search(view, key, sequence)
     if (lookup.operands.length < OPERANDS_WORTH_KEEPING || !family.active.holds(key, lookup.operandSequence))
       return lookup
     const merged = (lookup.value() as Slice).asArray()
     const stored = Slice.over(lookup.stamp === undefined ? merged : stamped(merged, lookup.stamp))
     family.active.replace(new Entry().set(key, lookup.operandSequence, VALUE, stored))
-    return this.search(family.view, key, sequence)
+    return this.search(view, key, sequence)
   }
 
-  cursor({ view, deadSpans }: Family, sequence: number, bounds: KeyBounds, fillCache: boolean): ViewCursor {
-    return new ViewCursor(view, view.layers, sequence, bounds, fillCache, deadSpans)
-  }
-
-  getMany(family: Family, keys: readonly Slice[], sequence: number): Promise<(Slice | undefined)[]> {
-    const view = family.view.retain()
-    return this.track(this.readInRounds(view, keys, sequence).finally(() => view.release()))
+  getMany(view: ReadView, keys: readonly Slice[], sequence: number): Promise<(Slice | undefined)[]> {
+    return this.track(this.readInRounds(view.retain(), keys, sequence).finally(() => view.release()))
   }
 
   /** Makes closing wait for a read that takes several turns of the event loop. */

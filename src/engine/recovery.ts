@@ -9,6 +9,7 @@ import { familyLabel } from '../manifest/family-settings.js'
 import { readCurrent, readManifest } from '../manifest/manifest-reader.js'
 import { type FamilyState, ManifestState } from '../manifest/manifest-state.js'
 import { OptionsFile } from '../manifest/options-file.js'
+import type { LogPosition } from '../wal/log-marks.js'
 import { checkChange, checkedOrder, comparatorName } from './compatibility.js'
 import { LogReplay } from './log-replay.js'
 import { type EngineOptions, settingsAtOpen } from './options.js'
@@ -20,6 +21,8 @@ export interface Recovered {
   state: ManifestState
   optionsFile: OptionsFile
   strandedLogs: string[]
+  /** Where the recovered writes end. */
+  logEnd: LogPosition
   /** The records of undecided transactions, by name. */
   prepared: Map<string, Slice>
 }
@@ -74,7 +77,14 @@ export function* recover(tree: Tree, options: EngineOptions): Steps<Recovered> {
   for (const family of tree.families.values()) {
     checkChange(family, optionsFile.remembered(family.name), family.settings, optionsFile.hadPlugins(family.name))
   }
-  return { manifestName, state, optionsFile, strandedLogs: replay.strandedLogs, prepared: replay.committed.prepared }
+  return {
+    manifestName,
+    state,
+    optionsFile,
+    strandedLogs: replay.strandedLogs,
+    logEnd: replay.end,
+    prepared: replay.committed.prepared,
+  }
 }
 
 /** A manifest that has lost its last edits needs files that are gone, or has a family that was dropped. */

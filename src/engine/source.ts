@@ -5,6 +5,8 @@ import type { KeyCursor } from '../iterator/key-cursor.js'
 import type { Lookup } from '../iterator/lookup.js'
 import type { Engine } from './engine.js'
 import type { Family } from './family.js'
+import type { ReadView } from './read-view.js'
+import { ViewCursor } from './reads.js'
 import type { SnapshotMark } from './snapshots.js'
 
 /** A point of view to read from. Callers have checked that the family is usable. */
@@ -24,16 +26,21 @@ export class LatestSource implements Source {
     return this.engine.tree.sequence
   }
 
+  viewOf(family: Family): ReadView {
+    return family.view
+  }
+
   find(family: Family, key: Slice): Lookup {
-    return this.engine.reads.find(family, key, this.sequence)
+    return this.engine.reads.find(family, this.viewOf(family), key, this.sequence)
   }
 
   getMany(family: Family, keys: readonly Slice[]): Promise<(Slice | undefined)[]> {
-    return this.engine.reads.getMany(family, keys, this.sequence)
+    return this.engine.reads.getMany(this.viewOf(family), keys, this.sequence)
   }
 
   cursor(family: Family, bounds: KeyBounds, fillCache: boolean): KeyCursor {
-    return this.engine.reads.cursor(family, this.sequence, bounds, fillCache)
+    const view = this.viewOf(family)
+    return new ViewCursor(view, view.layers, this.sequence, bounds, fillCache, family.deadSpans)
   }
 }
 
@@ -41,10 +48,19 @@ export class LatestSource implements Source {
 export class SnapshotSource extends LatestSource {
   readonly mark: SnapshotMark
   private isReleased = false
+  /** A writer in another process knows nothing of our snapshots, so a reader's holds on to the files. */
+  private readonly views: Map<Family, ReadView> | undefined
 
   constructor(engine: Engine, watchesWrites = false) {
     super(engine)
     this.mark = engine.tree.snapshots.take(engine.tree.sequence, watchesWrites)
+    if (engine.isReadOnly)
+      this.views = new Map(engine.tree.liveFamilies.map((family) => [family, family.view.retain()]))
+  }
+
+  override viewOf(family: Family): ReadView {
+    this.checkHeld()
+    return this.views ? (this.views.get(family) ?? family.emptyView()) : family.view
   }
 
   override get sequence(): number {
@@ -57,7 +73,9 @@ export class SnapshotSource extends LatestSource {
   }
 
   close(): void {
+    if (this.isReleased) return
     this.isReleased = true
+    for (const view of this.views?.values() ?? []) view.release()
     this.engine.tree.snapshots.release(this.mark)
   }
 }

@@ -1,4 +1,5 @@
 import type { KeyOrder } from '../base/key-order.js'
+import { Signal } from '../base/signal.js'
 import type { Directory } from '../fs/directory.js'
 import { OpenFiles } from '../fs/open-files.js'
 import type { FamilySettings } from '../manifest/family-settings.js'
@@ -18,6 +19,8 @@ export class Tree {
   sequence = 0
   /** By id. */
   readonly families = new Map<number, Family>()
+  /** Fired when the sequence rises, and when the database closes. */
+  readonly advanced = new Signal()
   readonly snapshots = new Snapshots()
   readonly files: FileRegistry
   readonly store: TableStore
@@ -41,6 +44,11 @@ export class Tree {
     const family = new Family(state.id, state.name, settings, this.versionOf(state, order), this.store, this.pool)
     this.families.set(family.id, family)
     return family
+  }
+
+  /** Seals every memtable that holds anything: later writes are in this log or after it. */
+  sealBefore(nextLog: number): void {
+    for (const family of this.families.values()) if (family.active.count > 0) family.seal(nextLog, this.sequence)
   }
 
   removeFamily(family: Family): void {

@@ -80,12 +80,6 @@ export class WriteBuffers {
     if (families.length > 0) this.onSealed(wasFull)
   }
 
-  /** For a log that has just started afresh. */
-  sealAll(): void {
-    for (const family of this.families()) if (family.active.count > 0) family.seal(this.log.number, this.tree.sequence)
-    this.review()
-  }
-
   /** Call after any change to the families, their settings, or their tables. */
   review(): void {
     const families = this.families()

@@ -1,5 +1,6 @@
 import type { KeyBounds } from '../base/key-order.js'
 import { Runner } from '../base/runner.js'
+import { copyOf } from '../base/slab.js'
 import { type Steps, stepsOf, until } from '../base/steps.js'
 import { WorkerPool } from '../compaction/worker-pool.js'
 import { FileNumbers } from '../fs/file-names.js'
@@ -13,6 +14,7 @@ import { Compactor } from './compactor.js'
 import type { Events } from './events.js'
 import type { Family } from './family.js'
 import { Flusher } from './flusher.js'
+import { type Frozen, freezeWriter } from './frozen.js'
 import { Health } from './health.js'
 import { Housekeeper } from './housekeeper.js'
 import { ingest } from './ingestion.js'
@@ -21,6 +23,7 @@ import { Lifecycle, type WriterParts } from './lifecycle.js'
 import type { Meters } from './meters.js'
 import type { EngineOptions } from './options.js'
 import type { Recovered } from './recovery.js'
+import { RetainedLogs } from './retained-logs.js'
 import type { Progress } from './task.js'
 import type { Tree } from './tree.js'
 import { WriteBuffers } from './write-buffers.js'
@@ -32,6 +35,7 @@ export class Writer implements WriterParts {
   readonly runner: Runner
   readonly health: Health
   readonly cleaner: Cleaner
+  readonly retained: RetainedLogs
   readonly log: WriteAheadLog
   readonly manifest: Manifest
   readonly jobs: Jobs
@@ -50,6 +54,8 @@ export class Writer implements WriterParts {
     options: EngineOptions,
     events: Events,
     meters: Meters,
+    /** Closes the tree and releases the lock. */
+    private readonly letGo: () => Promise<void>,
   ) {
     const { directory } = tree
     const highestInUse = directory.numberedFiles().at(-1)?.number ?? 0
@@ -67,17 +73,26 @@ export class Writer implements WriterParts {
     this.health = new Health(events, wake)
     const { fileNumbers, workers, runner, health } = this
     this.cleaner = new Cleaner(directory, runner)
+    this.retained = new RetainedLogs(directory, options.walRetentionSize, this.cleaner)
     this.log = new WriteAheadLog(directory, fileNumbers, recovered.prepared)
     this.manifest = new Manifest(directory, fileNumbers, recovered.state, recovered.manifestName, discard)
     const { cleaner, log, manifest } = this
     this.jobs = new Jobs(tree, manifest, workers, fileNumbers, cleaner, afterChange)
     this.buffers = new WriteBuffers(tree, log, options.totalWriteBufferSize, afterSeal)
     this.pipeline = new CommitPipeline(tree, log, this.buffers, runner, health, meters)
-    this.flusher = new Flusher(tree, log, this.jobs, cleaner, runner, health, meters)
+    this.flusher = new Flusher(tree, log, this.jobs, this.retained, runner, health, meters)
     this.compactor = new Compactor(tree, this.jobs, workers, fileNumbers, runner, health, meters)
     this.catalog = new Catalog(tree, manifest, recovered.optionsFile, fileNumbers, cleaner)
     this.housekeeper = new Housekeeper(tree, (due) => this.tidy(due))
     tree.files.onUnused = discard
+  }
+
+  get walBytes(): number {
+    return this.log.bytes
+  }
+
+  logLengths(): Map<string, number> {
+    return this.log.lengths()
   }
 
   /** After recovery. `newFamilies` are those that the opener named and the database lacks. */
@@ -98,7 +113,7 @@ export class Writer implements WriterParts {
   async dropFamily(family: Family): Promise<void> {
     family.isDropped = true
     try {
-      await this.pipeline.enqueue(this.health.guard(this.drop(family)))
+      await this.pipeline.enqueue(this.afterCuts(this.health.guard(this.drop(family))))
     } finally {
       family.isDropped = !this.tree.families.has(family.id)
     }
@@ -117,7 +132,21 @@ export class Writer implements WriterParts {
 
   /** Later writes wait for it, so that they stay later. */
   async ingest(family: Family, paths: readonly string[]): Promise<void> {
-    await this.pipeline.enqueue(ingest(paths, family, this))
+    await this.pipeline.enqueue(this.afterCuts(ingest(paths, family, this)))
+  }
+
+  /** Flushes every family at one point among the writes, while later ones carry on. */
+  async freeze(): Promise<Frozen> {
+    const { tree, manifest, fileNumbers } = this
+    let frozen: Promise<Frozen> | undefined
+    const cut = (): void => {
+      this.buffers.seal([...tree.families.values()])
+      const { sequence } = tree
+      const prepared = [...this.log.prepared.values()].map(copyOf)
+      frozen = this.flusher.cut(() => freezeWriter(tree, manifest.state, fileNumbers, sequence, prepared))
+    }
+    await this.pipeline.enqueue(this.health.guard(stepsOf(cut)))
+    return await (frozen as Promise<Frozen>)
   }
 
   async idle(): Promise<void> {
@@ -140,7 +169,7 @@ export class Writer implements WriterParts {
     }
   }
 
-  /** Lets go of threads and files, as they are. */
+  /** Lets go of threads, files and the lock, as they are. */
   async abandon(): Promise<void> {
     this.lifecycle.isRunning = false
     this.housekeeper.stop()
@@ -149,6 +178,7 @@ export class Writer implements WriterParts {
     this.log.close()
     this.manifest.close()
     await this.workers.close()
+    await this.letGo()
   }
 
   private async waitFor(condition: () => boolean): Promise<void> {
@@ -161,6 +191,12 @@ export class Writer implements WriterParts {
     const result = this.runner.runBlocking(this.health.guard(steps))
     this.lifecycle.afterChange()
     return result
+  }
+
+  /** For changes that go past the memtables, and so would reach an earlier `freeze`. */
+  private *afterCuts(steps: Steps): Steps {
+    yield* until(() => !this.flusher.hasCuts)
+    yield* steps
   }
 
   private *drop(family: Family): Steps {

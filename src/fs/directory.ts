@@ -28,6 +28,10 @@ export class Directory {
     return attempt('look up', this.path, () => this.fs.stat(this.path)) !== undefined
   }
 
+  isDirectory(): boolean {
+    return attempt('look up', this.path, () => this.fs.stat(this.path))?.isDirectory ?? false
+  }
+
   /** Undefined if there is no such file. */
   sizeOf(name: string): number | undefined {
     const path = this.pathOf(name)
@@ -77,15 +81,20 @@ export class Directory {
     })
   }
 
-  /** Gives `name` these contents whole or not at all, for good. */
-  *replace(name: string, contents: string, temporaryName: string): Steps {
-    const file = this.create(temporaryName)
+  /** A new file, synced. Its name is not, until `sync`. */
+  *write(name: string, contents: Slice): Steps {
+    const file = this.create(name)
     try {
-      file.append(Slice.over(Buffer.from(contents)))
+      file.append(contents)
       yield* file.sync()
     } finally {
       file.close()
     }
+  }
+
+  /** Gives `name` these contents whole or not at all, for good. */
+  *replace(name: string, contents: string, temporaryName: string): Steps {
+    yield* this.write(temporaryName, Slice.over(Buffer.from(contents)))
     this.rename(temporaryName, name)
     yield* this.sync()
   }
@@ -163,6 +172,10 @@ export class Directory {
         if (!['EACCES', 'EPERM', 'EROFS'].includes(systemCode(error) ?? '')) throw error
       }
     }
+  }
+
+  moveTo(target: Directory): void {
+    attempt('rename', this.path, () => this.fs.rename(this.path, target.path))
   }
 
   /** It must be empty. */

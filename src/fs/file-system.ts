@@ -10,7 +10,7 @@ export interface FileSystem {
   stat(path: string): { size: number; isDirectory: boolean } | undefined
   /** The names in a directory, in any order. */
   list(path: string): string[]
-  /** Replaces a file at `to` atomically. */
+  /** Of a file or a directory. Replaces a file at `to` atomically. */
   rename(from: string, to: string): void
   /** A second name for a file. */
   link(from: string, to: string): void

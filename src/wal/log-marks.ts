@@ -6,7 +6,9 @@
 import { ByteReader } from '../base/byte-reader.js'
 import { ByteWriter } from '../base/byte-writer.js'
 import { Slice, sharedPrefixLength } from '../base/bytes.js'
-import { type BatchReader, BatchRecord, setSequence } from './batch-record.js'
+import type { FileReader } from '../fs/files.js'
+import { BatchReader, BatchRecord, setSequence } from './batch-record.js'
+import { LogReader } from './log-reader.js'
 import { HEADER_BYTES } from './log-writer.js'
 
 /** A log's first record: the log before it ended at this position. */
@@ -44,6 +46,15 @@ export function markIn(batch: BatchReader, ownOffset: number, file: string): Log
   input.skip(SIGNATURE.length)
   const mark = { kind: input.u8(), log: input.varint(), offset: input.varint() }
   return isSamePlace(input.varint(), ownOffset) ? mark : undefined
+}
+
+/** How a log begins: with which sequence, and, if it is ours, after what. Undefined if it has no first record. */
+export function readLogHead(file: FileReader): { sequence: number; follows: LogPosition | undefined } | undefined {
+  const record = new LogReader(file).next()
+  if (!record) return undefined
+  const batch = new BatchReader(file.path).open(record)
+  const mark = batch.count === 0 ? markIn(batch.readToEnd(), 0, file.path) : undefined
+  return { sequence: batch.firstSequence, follows: mark?.kind === FOLLOWS ? mark : undefined }
 }
 
 /** A reader that comes from damage may find a record anywhere in the padding that ends a page. */

@@ -19,10 +19,10 @@ export const MIDDLE = 3
 export const LAST = 4
 
 /** Collects records, to write them with one system call. */
-export class LogWriter {
+export class LogWriter<File extends Pick<FileWriter, 'size' | 'append'> = FileWriter> {
   private readonly pending = new ByteWriter()
 
-  constructor(readonly file: FileWriter) {}
+  constructor(readonly file: File) {}
 
   /** Where the last record ends, written or not. */
   get length(): number {
@@ -59,4 +59,13 @@ export class LogWriter {
     copyBytes(record.region, record.start + from, region, at + HEADER_BYTES, length)
     region.view.setInt32(at, maskCrc(crc32c(region.view, at + TYPE_AT, at + HEADER_BYTES + length)), true)
   }
+}
+
+/** The bytes of a whole file that holds these records. */
+export function framed(records: Iterable<Slice>): Uint8Array {
+  const output = new ByteWriter()
+  const writer = new LogWriter({ size: 0, append: (bytes: Slice) => void output.slice(bytes) })
+  for (const record of records) writer.add(record)
+  writer.write()
+  return output.contents().asArray()
 }

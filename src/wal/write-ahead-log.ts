@@ -83,6 +83,12 @@ export class WriteAheadLog {
     this.moveToNewFile(AFRESH)
   }
 
+  /** Writes the current file's first record now, which otherwise waits for a batch. */
+  begin(): void {
+    this.beginFile()
+    this.write()
+  }
+
   /** Moves on to a new file, unless the current one is still unused. */
   roll(): void {
     const { number, writer } = this.current

@@ -10,6 +10,7 @@ import type { FamilyState, ManifestState } from '../../manifest/manifest-state.j
 import { OptionsFile } from '../../manifest/options-file.js'
 import { blobFileSize } from '../../sstable/blob-file.js'
 import { BatchReader } from '../../wal/batch-record.js'
+import { AFRESH } from '../../wal/log-marks.js'
 import { LogReader } from '../../wal/log-reader.js'
 import { CommittedBatches } from '../../wal/two-phase.js'
 import { checkedOrder } from '../compatibility.js'
@@ -68,7 +69,14 @@ export class Repair {
     if (salvage.setAside.size > 0) yield* keepInLost(tree.directory, salvage.setAside)
     state.isOpen = false
     state.nextFileNumber = Math.max(state.nextFileNumber, salvage.fileNumbers.next)
-    return { manifestName: undefined, state, optionsFile, strandedLogs: [], prepared: this.committed.prepared }
+    return {
+      manifestName: undefined,
+      state,
+      optionsFile,
+      strandedLogs: [],
+      logEnd: AFRESH,
+      prepared: this.committed.prepared,
+    }
   }
 
   private readonly describe = ({ id, name, comparator, blobs }: FamilyState): SalvagedFamily => {
