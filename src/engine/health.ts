@@ -1,5 +1,5 @@
 import { messageOf, VarveError } from '../base/errors.js'
-import type { Steps } from '../base/steps.js'
+import { type Steps, until } from '../base/steps.js'
 import type { Events } from './events.js'
 
 /** Whether the database takes writes. After a failure it takes none, since its files' state is unknown. */
@@ -29,6 +29,12 @@ export class Health {
     } catch (error) {
       throw this.fail(error)
     }
+  }
+
+  /** For what a failure would keep from ever coming true. */
+  *waitFor(condition: () => boolean): Steps {
+    yield* until(() => condition() || this.failure !== undefined)
+    if (!condition()) throw this.failure
   }
 
   /** For a write that comes after the failure. */

@@ -152,8 +152,7 @@ export class Writer implements WriterParts {
   async idle(): Promise<void> {
     await this.waitFor(() => this.lifecycle.isQuiet)
     this.tidy(() => this.housekeeper.dueFamilies())
-    await this.waitFor(() => this.lifecycle.isQuiet && this.cleaner.isIdle)
-    this.health.check()
+    await this.waitFor(() => this.lifecycle.isQuiet && this.cleaner.isIdle && !this.health.failure)
   }
 
   resume(): Promise<void> {
@@ -181,9 +180,8 @@ export class Writer implements WriterParts {
     await this.letGo()
   }
 
-  private async waitFor(condition: () => boolean): Promise<void> {
-    await this.runner.run(until(() => condition() || this.health.failure !== undefined))
-    if (!condition()) throw this.health.failure ?? this.health.refusal()
+  private waitFor(condition: () => boolean): Promise<void> {
+    return this.runner.run(this.health.waitFor(condition))
   }
 
   private changeBlocking<T>(steps: Steps<T>): T {

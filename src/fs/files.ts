@@ -33,6 +33,7 @@ function closeQuietly(file: ReadableFile | WritableFile): void {
 
 export class FileWriter {
   size = 0
+  private isClosed = false
   /** Of a sync that a blocking one overtook, and nobody waited for. It may concern later writes too. */
   private lateFailure: { error: unknown } | undefined
 
@@ -64,13 +65,15 @@ export class FileWriter {
     yield* attemptIo(
       'sync',
       this.path,
-      () => this.file.syncAsync().catch((error) => this.failSync(error)),
-      () => this.file.sync(),
+      async () => (this.isClosed ? undefined : this.file.syncAsync().catch((error) => this.failSync(error))),
+      // It may have been given up, and closed, since this sync was first asked for.
+      () => (this.isClosed ? undefined : this.file.sync()),
     )
     if (this.lateFailure) throw ioError('sync', this.path, this.lateFailure.error)
   }
 
   close(): void {
+    this.isClosed = true
     closeQuietly(this.file)
   }
 
