@@ -1,13 +1,12 @@
-// Writes src/generated/decoders.ts, with the decoders that only RocksDB's and LevelDB's own files need.
+// The source of src/generated/decoders.ts: the decoders that only RocksDB's and LevelDB's own files need.
 // Each package becomes the body of a function. It then loads on first need and without waiting, as a
 // synchronous read requires, in a worker or in a bundle with no node_modules beside it.
 
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { buildSync } from 'esbuild'
 
 const require = createRequire(import.meta.url)
-const fileOf = (name, path) => readFileSync(new URL(`../node_modules/${name}/${path}`, import.meta.url), 'utf8')
 
 function loaderOf(name, exported, module) {
   const stdin = { contents: `export { ${exported} } from '${module}'`, resolveDir: process.cwd() }
@@ -15,16 +14,17 @@ function loaderOf(name, exported, module) {
   return `export function ${name}(): unknown {\n${text}return loaded.${exported}\n}`
 }
 
-// hash-wasm can only instantiate its module asynchronously, so the module is taken out of it.
-const xxh3Bundle = readFileSync(require.resolve('hash-wasm/dist/xxhash3.umd.min.js'), 'utf8')
-const [, xxh3] = /name:"xxhash3",data:"([^"]+)"/.exec(xxh3Bundle)
-
-const parts = [
-  '// @ts-nocheck\n// Written by scripts/build-decoders.js.',
-  ...['hash-wasm', 'snappyjs', 'fzstd'].map((name) => `/*! ${name}\n\n${fileOf(name, 'LICENSE')}*/`),
-  `export const XXH3_WASM_BASE64: string = '${xxh3}'`,
-  loaderOf('loadSnappy', 'SnappyDecompressor', 'snappyjs/snappy_decompressor.js'),
-  loaderOf('loadZstd', 'decompress', 'fzstd'),
-]
-mkdirSync('src/generated', { recursive: true })
-writeFileSync('src/generated/decoders.ts', `${parts.join('\n')}\n`)
+/** Returns the source, and the files that it was taken from. */
+export function buildDecoders() {
+  const files = ['hash-wasm/dist/xxhash3.umd.min.js', 'snappyjs/snappy_decompressor.js', 'fzstd']
+  const [xxh3, snappy, zstd] = files
+  // hash-wasm can only instantiate its module asynchronously, so the module is taken out of it.
+  const [, xxh3Module] = /name:"xxhash3",data:"([^"]+)"/.exec(readFileSync(require.resolve(xxh3), 'utf8'))
+  const parts = [
+    '// @ts-nocheck',
+    `export const XXH3_WASM_BASE64: string = '${xxh3Module}'`,
+    loaderOf('loadSnappy', 'SnappyDecompressor', snappy),
+    loaderOf('loadZstd', 'decompress', zstd),
+  ]
+  return { source: parts.join('\n'), files: files.map((file) => require.resolve(file)) }
+}

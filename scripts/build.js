@@ -5,6 +5,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { createRequire } from 'node:module'
 import { basename, dirname, join } from 'node:path'
 import { buildSync } from 'esbuild'
+import { buildDecoders } from './build-decoders.js'
 import { noticesFor } from './notices.js'
 
 const require = createRequire(import.meta.url)
@@ -20,13 +21,14 @@ function write(path, text) {
   writeFileSync(path, text)
 }
 
+function generate(file, source, takenFrom) {
+  embeddedFiles.push(...takenFrom)
+  write(`src/generated/${file}`, `// Written by scripts/build.js.\n${source}\n`)
+}
+
 /** A string is the one thing that no bundler loses, as it does loose files, or rewrites, as it does code. */
-function embed(file, name, text, sources) {
-  embeddedFiles.push(...sources)
-  write(
-    `src/generated/${file}`,
-    `// Written by scripts/build.js.\nexport const ${name}: string = ${JSON.stringify(text)}\n`,
-  )
+function embed(file, name, text, takenFrom) {
+  generate(file, `export const ${name}: string = ${JSON.stringify(text)}`, takenFrom)
 }
 
 function embedScript(file, name, entry) {
@@ -40,6 +42,8 @@ function embedAll() {
   embed('lz4-wasm.ts', 'LZ4_WASM_BASE64', readFileSync(lz4, 'base64'), [lz4])
   const ordered = require.resolve('ordered-binary')
   embed('ordered-binary.ts', 'ORDERED_BINARY_SOURCE', readFileSync(ordered, 'utf8'), [ordered])
+  const decoders = buildDecoders()
+  generate('decoders.ts', decoders.source, decoders.files)
   embedScript('worker-source.ts', 'WORKER_SOURCE', 'src/compaction/worker.ts')
 }
 
