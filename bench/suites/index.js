@@ -17,13 +17,17 @@
 import { compact, core, fillbatch } from './core.js'
 import { large } from './large.js'
 import { neighbour } from './neighbour.js'
+import { quadstore } from './quadstore.js'
 import { shapes } from './shapes.js'
+import { startup } from './startup.js'
 
 export const SUITES = {
   core: { workloads: core, runs: 3 },
   shapes: { workloads: shapes, runs: 3 },
   large: { workloads: large, runs: 1 },
   neighbour: { workloads: neighbour, runs: 3 },
+  quadstore: { workloads: quadstore, runs: 3 },
+  startup: { workloads: startup, runs: 3 },
 }
 
 export function findWorkload(suite, name) {
