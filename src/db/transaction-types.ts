@@ -32,7 +32,7 @@ export interface Transaction<K, V> extends TransactionView<K, V>, Disposable {
   /** Resolves to the last sequence number used. */
   commit(options?: WriteOptions): Promise<number>
   commitSync(options?: WriteOptions): number
-  /** Does nothing once the transaction has ended. */
+  /** Does nothing once the transaction has ended, or its commit has begun. */
   rollback(): void
 }
 

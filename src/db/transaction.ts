@@ -1,7 +1,7 @@
 import { invalidArgument } from '../base/errors.js'
-import type { Lease } from '../engine/leases.js'
 import type { Durability } from '../engine/write-group.js'
 import { type Claim, point } from '../txn/claims.js'
+import type { PreparedTransaction } from '../txn/prepared.js'
 import type { StagedWrites } from '../txn/staged-writes.js'
 import type { Txn } from '../txn/transaction.js'
 import type { ColumnFamily, Savepoint } from './api.js'
@@ -21,7 +21,7 @@ const LOCK_REQUEST = new OptionRules<LockRequest>('fields of a lock request', {
 })
 
 export function claimsOf(requests: readonly unknown[], byDefault: KeySpace<unknown, unknown>): Claim[] {
-  return requests.map((request) => {
+  return Array.from(requests, (request) => {
     check('A lock request', request, OBJECT)
     const { family, key, range, mode } = LOCK_REQUEST.check(request)
     if (key !== undefined && range !== undefined)
@@ -56,18 +56,15 @@ class FamilyTransaction<K, V> extends StagingReader<K, V> implements Transaction
 }
 
 export class TransactionHandle<K, V> extends FamilyTransaction<K, V> implements Transaction<K, V> {
-  /** The last prepare or commit that was asked for, which a body may have left unawaited. */
-  outcome: Promise<unknown> | undefined
-  private readonly lease: Lease
-
   constructor(
     space: KeySpace<K, V>,
     txn: Txn,
     private readonly durability: Durability,
-    private readonly onPrepared: (name: string, handle: TransactionHandle<K, V>) => void,
+    /** Those of all the database's prepared transactions. */
+    private readonly preparedHandles: WeakMap<PreparedTransaction, Transaction<K, V>>,
   ) {
     super(space, txn)
-    this.lease = space.engine.leases.grant(this, txn)
+    txn.lease = space.engine.leases.grant(this, txn)
   }
 
   in<K2, V2>(family: ColumnFamily<K2, V2>): TransactionView<K2, V2> {
@@ -90,9 +87,12 @@ export class TransactionHandle<K, V> extends FamilyTransaction<K, V> implements 
       if (!this.txn.isOpen) return
       try {
         how()
-      } catch (error) {
-        // Sub-transactions have overlapped, and their writes can no longer be told apart.
-        this.rollback()
+      } catch {
+        // Their writes can no longer be told apart.
+        const error = invalidArgument(
+          'Sub-transactions or savepoints have overlapped, so the transaction was rolled back. Let each inner one end first.',
+        )
+        this.txn.abort(error)
         throw error
       }
     }
@@ -119,42 +119,23 @@ export class TransactionHandle<K, V> extends FamilyTransaction<K, V> implements 
 
   async prepare(name: string): Promise<void> {
     check('The name of a transaction', name, NAME)
-    await this.settling(this.txn.prepare(name).then(() => this.onPrepared(name, this)))
+    await this.txn.prepare(name, (preparation) => this.preparedHandles.set(preparation, this))
   }
 
   async commit(options?: WriteOptions): Promise<number> {
-    return await this.settling(this.txn.commit(durabilityOf(options, this.durability)))
+    return await this.txn.commit(durabilityOf(options, this.durability))
   }
 
   commitSync(options?: WriteOptions): number {
-    const durability = durabilityOf(options, this.durability)
-    try {
-      return this.txn.commitBlocking(durability)
-    } finally {
-      this.endLeaseIfDone()
-    }
+    return this.txn.commitBlocking(durabilityOf(options, this.durability))
   }
 
   rollback(): void {
-    this.txn.rollback()
-    this.endLeaseIfDone()
+    this.txn.rollback(this.durability)
   }
 
   /** A prepared transaction stays prepared. */
   [Symbol.dispose](): void {
     if (this.txn.isOpen) this.rollback()
-  }
-
-  private async settling<T>(work: Promise<T>): Promise<T> {
-    this.outcome = work
-    try {
-      return await work
-    } finally {
-      this.endLeaseIfDone()
-    }
-  }
-
-  private endLeaseIfDone(): void {
-    if (this.txn.hasEnded) this.lease.end()
   }
 }

@@ -2,7 +2,7 @@ import { invalidArgument } from '../base/errors.js'
 import type { Family } from '../engine/family.js'
 import type { Durability } from '../engine/write-group.js'
 import type { LockOwner } from '../txn/lock-table.js'
-import { PreparedTransactions } from '../txn/prepared.js'
+import { type PreparedTransaction, PreparedTransactions } from '../txn/prepared.js'
 import { DEFAULT_RETRIES, Retries } from '../txn/retries.js'
 import { Txn } from '../txn/transaction.js'
 import { DEFAULT_LOCK_TIMEOUT_MS } from '../txn/write-gate.js'
@@ -26,7 +26,7 @@ const OPTIONS = new OptionRules<TransactionOptions>('transaction options', {
 /** A database's ways into a transaction. */
 export class Transactions<K, V> {
   private readonly allPrepared: PreparedTransactions
-  private readonly preparedHandles = new Map<string, TransactionHandle<K, V>>()
+  private readonly preparedHandles = new WeakMap<PreparedTransaction, Transaction<K, V>>()
   private readonly retries: Retries
 
   constructor(
@@ -38,7 +38,7 @@ export class Transactions<K, V> {
     for (const found of this.allPrepared.recover(space.engine.preparedRecords)) {
       const handle = this.open({ isolation: 'read-committed' }, durability, found.owner)
       handle.txn.resume(found)
-      this.preparedHandles.set(found.name, handle)
+      this.preparedHandles.set(found, handle)
     }
   }
 
@@ -50,20 +50,19 @@ export class Transactions<K, V> {
     check('The body', body, FUNCTION)
     const options = OPTIONS.check(given)
     const durability = durabilityFrom(options, this.durability)
-    return await this.retries.run({
+    const plan = {
       retries: options.retries ?? DEFAULT_RETRIES,
       locks: claimsOf(options.locks ?? [], this.space),
       lockTimeoutMs: options.lockTimeoutMs ?? DEFAULT_LOCK_TIMEOUT_MS,
-      begin: (owner) => {
-        const handle = this.open(options, durability, owner)
-        return {
-          txn: handle.txn,
-          run: () => body(handle),
-          finish: () => finish(handle),
-          abandon: () => handle.rollback(),
-        }
-      },
-    })
+      durability,
+    }
+    // Copied, since the caller may change them before a rerun.
+    const beginOptions = { isolation: options.isolation ?? 'snapshot', lockTimeoutMs: plan.lockTimeoutMs }
+    return await this.retries.run<TransactionHandle<K, V>, T>(
+      plan,
+      (owner) => this.open(beginOptions, durability, owner),
+      body,
+    )
   }
 
   runBlocking<T>(body: (txn: Transaction<K, V>) => T, given: unknown): T {
@@ -83,19 +82,23 @@ export class Transactions<K, V> {
             'The body of transactionSync returned a promise. Use transaction() for one that awaits.',
           )
         }
-        if (handle.txn.isOpen || handle.txn.defeat) handle.commitSync()
+        handle.txn.finishBlocking(durability)
         return result
       } catch (error) {
         handle.rollback()
-        if (error !== handle.txn.defeat || error === undefined || retries <= 0) throw error
+        if (!handle.txn.wasDefeatedBy(error) || retries <= 0) throw error
       }
     }
   }
 
   prepared(): Map<string, Transaction<K, V>> {
     this.space.engine.checkOpen()
-    this.forgetDecided()
-    return new Map(this.preparedHandles)
+    const prepared = new Map<string, Transaction<K, V>>()
+    for (const [name, preparation] of this.allPrepared.byName) {
+      const handle = this.preparedHandles.get(preparation)
+      if (handle) prepared.set(name, handle)
+    }
+    return prepared
   }
 
   checkMayDrop(family: Family): void {
@@ -107,22 +110,6 @@ export class Transactions<K, V> {
     space.engine.checkOpen()
     const timeoutMs = options.lockTimeoutMs ?? DEFAULT_LOCK_TIMEOUT_MS
     const txn = new Txn(space.gate, this.allPrepared, options.isolation ?? 'snapshot', timeoutMs, owner)
-    return new TransactionHandle(space, txn, durability, this.remember)
+    return new TransactionHandle(space, txn, durability, this.preparedHandles)
   }
-
-  private readonly remember = (name: string, handle: TransactionHandle<K, V>): void => {
-    this.forgetDecided()
-    this.preparedHandles.set(name, handle)
-  }
-
-  private forgetDecided(): void {
-    for (const [name, { txn }] of this.preparedHandles) if (txn.hasEnded) this.preparedHandles.delete(name)
-  }
-}
-
-/** Commits, unless the body has ended the transaction itself. */
-async function finish<K, V>(handle: TransactionHandle<K, V>): Promise<void> {
-  const { txn } = handle
-  if (txn.isDeciding) await handle.outcome
-  if (!txn.hasEnded || txn.defeat || txn.wasAbandoned) await handle.commit()
 }

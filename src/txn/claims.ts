@@ -25,6 +25,10 @@ export function keyOf({ lower, upper }: KeyBounds): Slice | undefined {
   return lower === upper ? lower : undefined
 }
 
+export function isEmpty({ family, bounds }: KeyRegion): boolean {
+  return !keyOf(bounds) && endsBefore(family.order, bounds, bounds)
+}
+
 const reader = new BatchReader('a batch')
 
 /** What a batch writes. The claims point into it. */
@@ -36,8 +40,7 @@ export function writesOf(batch: Slice, families: ReadonlyMap<number, Family>): C
     if (!family) continue
     const { type, key, value } = reader.entry
     const bounds = type === RANGE_DELETE ? halfOpen(key.clone(), value.clone()) : point(key.clone())
-    if (type !== RANGE_DELETE || !endsBefore(family.order, bounds, bounds))
-      claims.push({ family, bounds, isExclusive: true })
+    claims.push({ family, bounds, isExclusive: true })
   }
   return claims
 }

@@ -3,11 +3,9 @@ import { RANGE_DELETE } from '../base/entry.js'
 import type { Family } from '../engine/family.js'
 import type { SearchableLayer } from '../iterator/layer.js'
 import { BATCH_HEADER_BYTES, type BatchMark, BatchReader } from '../wal/batch-record.js'
-import { StagedIndex } from './staged-layer.js'
+import { FIRST_SERIAL, StagedIndex } from './staged-layer.js'
 import { type StagedMark, StagedWrites } from './staged-writes.js'
 
-/** Staged writes are numbered from here, above every committed one. */
-const FIRST_SERIAL = 2 ** 52
 /** Up to this many writes, looking through them beats building an index. */
 const FEW_WRITES = 8
 const NOTHING: BatchMark = { byteLength: BATCH_HEADER_BYTES, count: 0 }
@@ -24,6 +22,8 @@ export class IndexedWrites extends StagedWrites {
   private serials: number[] = []
   /** From a write's serial to that of the rollback that undid it. */
   private undoneAt: Map<number, number> | undefined
+  /** How often reads have had to step over an undone write. */
+  private wastedSteps = 0
 
   /** False only if the staged writes surely leave the key alone. */
   mayAffect(family: Family, key: Slice): boolean {
@@ -39,20 +39,23 @@ export class IndexedWrites extends StagedWrites {
   /** The family's staged writes as they are now. Its `newestEntry` is the sequence to read it at. */
   layerOf(family: Family): SearchableLayer | undefined {
     if (!this.families.includes(family)) return undefined
+    // Those steps have by now cost as much as a new index does.
+    if (this.wastedSteps > this.record.count + FEW_WRITES) this.dropIndexes()
     const indexes = this.catchUp()
     const newest = this.lastSerial
     this.undoneAt ??= new Map()
     const { undoneAt } = this
-    const shows = (serial: number): boolean =>
-      serial <= newest && (undoneAt.get(serial) ?? Number.POSITIVE_INFINITY) > newest
+    const shows = (serial: number): boolean => {
+      const stands = (undoneAt.get(serial) ?? Number.POSITIVE_INFINITY) > newest
+      if (!stands && undoneAt === this.undoneAt) this.wastedSteps++
+      return stands
+    }
     return indexes.get(family.id)?.layer(newest, shows)
   }
 
   override clear(): void {
     super.clear()
-    this.indexes = this.undoneAt = undefined
-    this.indexed = NOTHING
-    this.serials = []
+    this.dropIndexes()
   }
 
   protected override rewind(mark: StagedMark): void {
@@ -63,6 +66,14 @@ export class IndexedWrites extends StagedWrites {
     for (const serial of undone) this.undoneAt?.set(serial, this.lastSerial)
     for (const index of this.indexes?.values() ?? []) index.dropTombstonesFrom(undone[0])
     this.indexed = mark
+  }
+
+  /** Scans that are under way keep the old ones. */
+  private dropIndexes(): void {
+    this.indexes = this.undoneAt = undefined
+    this.indexed = NOTHING
+    this.serials = []
+    this.wastedSteps = 0
   }
 
   private catchUp(): Map<number, StagedIndex> {

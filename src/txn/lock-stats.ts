@@ -1,7 +1,7 @@
 import { describeBytes } from '../base/bytes.js'
 import type { KeyBounds } from '../base/key-order.js'
 import { keyOf } from './claims.js'
-import type { LockTable } from './lock-table.js'
+import type { LockRequest, LockTable } from './lock-table.js'
 
 /** One lock that is held, or waited for. */
 export interface LockStats {
@@ -16,15 +16,21 @@ export interface LockStats {
 }
 
 export function lockStats({ granted, waiting }: LockTable): LockStats[] {
-  return [...granted.holders, ...waiting.holders].flatMap((request) =>
-    request.claims.map(({ family, bounds, isExclusive }) => ({
-      owner: request.owner.id,
-      family: family.name,
-      keys: describeBounds(bounds),
-      mode: isExclusive ? 'exclusive' : 'shared',
-      state: granted.holders.has(request) ? 'held' : request.isWrite ? 'writing' : 'waiting',
-    })),
-  )
+  const list = (requests: Iterable<LockRequest>, state: LockStats['state']): LockStats[] =>
+    [...requests].flatMap(({ owner, claims }) =>
+      claims.map(({ family, bounds, isExclusive }) => ({
+        owner: owner.id,
+        family: family.name,
+        keys: describeBounds(bounds),
+        mode: isExclusive ? 'exclusive' : 'shared',
+        state,
+      })),
+    )
+  return [
+    ...list(granted.holders, 'held'),
+    ...list(waiting.lock.holders, 'waiting'),
+    ...list(waiting.write.holders, 'writing'),
+  ]
 }
 
 function describeBounds(bounds: KeyBounds): string {

@@ -1,8 +1,12 @@
 // Shared and exclusive locks on keys and ranges. A request waits for those who hold what it wants, and for
 // those who asked for it earlier, so that no stream of readers can starve a writer.
+//
+// An owner for whom others wait goes ahead of the queue, which may well be waiting for that very owner.
+// So a queue never closes a cycle: every deadlock is one among holders, and only those are searched.
 
 import { clearTimeout, setTimeout } from 'node:timers'
 import { VarveError } from '../base/errors.js'
+import { lowerBound } from '../base/lists.js'
 import { ClaimIndex } from './claim-index.js'
 import type { Claim } from './claims.js'
 
@@ -10,185 +14,187 @@ import type { Claim } from './claims.js'
 const NEVER_MS = 2 ** 31 - 1
 
 let lastOwnerId = 0
+let lastOrder = 0
 
 /** A transaction, or a plain write. Its own locks never stand in its way. */
 export class LockOwner {
   readonly id = ++lastOwnerId
-  /** Granted or waiting. */
-  requests: LockRequest[] = []
+  readonly held: LockRequest[] = []
+  waiting: LockRequest[] = []
+  /** Its locks then outlast a close. */
+  isPrepared = false
 }
 
-export interface LockRequest {
-  readonly owner: LockOwner
-  readonly claims: readonly Claim[]
-  /** A write holds nothing: it only waits for its keys to be free, and is then queued in the same instant. */
-  readonly isWrite: boolean
-  readonly order: number
+export class LockRequest {
+  readonly order = ++lastOrder
   /** The requests to look at again when this one is gone. Each waits on just one, so a crowd wakes one by one. */
-  readonly dependents: LockRequest[]
-  readonly onGranted: () => void
-  readonly onRefused: (error: VarveError) => void
-  timer?: NodeJS.Timeout
+  readonly dependents = new Set<LockRequest>()
+  parkedOn: LockRequest | undefined
+  timer: NodeJS.Timeout | undefined
+  onGranted = (): void => {}
+  onRefused = (_error: VarveError): void => {}
+
+  constructor(
+    readonly owner: LockOwner,
+    readonly claims: readonly Claim[],
+    /** A write holds nothing: it only waits for its keys to be free, and is then queued in the same instant. */
+    readonly kind: 'lock' | 'write',
+  ) {}
 }
 
 export class LockTable {
   readonly granted = new ClaimIndex<LockRequest>()
-  readonly waiting = new ClaimIndex<LockRequest>()
-  private lastOrder = 0
+  readonly waiting = { write: new ClaimIndex<LockRequest>(), lock: new ClaimIndex<LockRequest>() }
+  /** To be looked at, latest first. Taking them from the end keeps writes in their order. */
+  private readonly woken: LockRequest[] = []
 
   get isEmpty(): boolean {
     return this.granted.holders.size === 0
   }
 
   /** Grants all claims together. `onGranted` runs at that very moment, and gives the result. */
-  request<T>(
-    owner: LockOwner,
-    claims: readonly Claim[],
-    isWrite: boolean,
-    timeoutMs: number,
-    onGranted: () => T | Promise<T>,
-  ): Promise<T> {
+  acquire<T>(request: LockRequest, timeoutMs: number, onGranted: () => T | Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const grant = (): void => {
+      request.onRefused = reject
+      request.onGranted = () => {
         try {
           resolve(onGranted())
         } catch (error) {
           reject(error)
         }
       }
-      const request = this.newRequest(owner, claims, isWrite, grant, reject)
-      owner.requests.push(request)
-      if (this.grantOrPark(request)) return
-      this.waiting.add(request)
-      if (this.closesCycle(request)) {
-        const message =
-          'Transactions wait for each other in a cycle, and this one was rolled back to end it. Run it again.'
-        this.refuse(request, new VarveError('VARVE_DEADLOCK', message))
-      } else if (timeoutMs <= NEVER_MS) {
-        const message = `Gave up waiting for a lock after ${timeoutMs} ms. stats().locks shows who holds it.`
-        request.timer = setTimeout(() => this.refuse(request, new VarveError('VARVE_TIMEOUT', message)), timeoutMs)
-      }
+      this.waiting[request.kind].add(request)
+      request.owner.waiting.push(request)
+      this.wake([request])
+      this.settle()
+      if (!request.parkedOn || timeoutMs > NEVER_MS) return
+      const message = `Gave up waiting for a lock after ${timeoutMs} ms. stats().locks shows who holds it.`
+      request.timer = setTimeout(() => this.refuse([request], new VarveError('VARVE_TIMEOUT', message)), timeoutMs)
     })
   }
 
   /** Whether a write by this owner would have to wait. */
   blocks(owner: LockOwner, claims: readonly Claim[]): boolean {
-    return !this.blockersOf(
-      this.newRequest(
-        owner,
-        claims,
-        true,
-        () => {},
-        () => {},
-      ),
-    ).next().done
+    return this.blockerOf(new LockRequest(owner, claims, 'write')) !== undefined
   }
 
-  /** Ends all its locks. Requests that still wait get the error. */
-  release(owner: LockOwner, error: () => VarveError): void {
-    const { requests } = owner
-    const waiting = requests.filter((request) => this.waiting.holders.has(request))
-    owner.requests = []
-    this.remove(requests)
-    for (const request of waiting) request.onRefused(error())
+  /** Ends the locks that these owners hold. */
+  release(owners: Iterable<LockOwner>): void {
+    for (const owner of owners) {
+      for (const request of owner.held.splice(0)) {
+        this.granted.remove(request)
+        this.wake(request.dependents)
+      }
+    }
+    this.settle()
   }
 
-  withdraw(request: LockRequest): void {
-    this.remove([request])
+  /** Takes requests that wait. */
+  refuse(requests: Iterable<LockRequest>, error: VarveError): void {
+    for (const request of [...requests]) this.dismiss(request, error)
+    this.settle()
   }
 
-  refuse(request: LockRequest, error: VarveError): void {
-    if (!this.waiting.holders.has(request)) return
-    this.remove([request])
+  private wake(requests: Iterable<LockRequest>): void {
+    const { woken } = this
+    for (const request of [...requests].reverse()) {
+      const at = lowerBound(woken.length, (i) => woken[i].order > request.order)
+      if (woken[at] !== request) woken.splice(at, 0, request)
+    }
+  }
+
+  private settle(): void {
+    for (let request = this.woken.pop(); request; request = this.woken.pop()) {
+      if (!this.waiting[request.kind].holders.has(request)) continue
+      const blocker = this.blockerOf(request)
+      if (!blocker) this.grant(request)
+      else if (this.closesCycle(request)) this.dismiss(request, deadlock())
+      else if (blocker !== request.parkedOn) this.park(request, blocker)
+    }
+  }
+
+  private park(request: LockRequest, blocker: LockRequest): void {
+    request.parkedOn?.dependents.delete(request)
+    request.parkedOn = blocker
+    blocker.dependents.add(request)
+    // Now that it is waited for, the holder may go ahead of a queue.
+    if (this.granted.holders.has(blocker)) this.wake(blocker.owner.waiting)
+  }
+
+  private grant(request: LockRequest): void {
+    const { owner } = request
+    this.endWait(request)
+    if (request.kind === 'write') {
+      this.wake(request.dependents)
+    } else {
+      this.granted.add(request)
+      owner.held.push(request)
+      this.wake(owner.waiting)
+    }
+    request.onGranted()
+  }
+
+  private dismiss(request: LockRequest, error: VarveError): void {
+    this.endWait(request)
+    this.wake(request.dependents)
     request.onRefused(error)
   }
 
-  private newRequest(
-    owner: LockOwner,
-    claims: readonly Claim[],
-    isWrite: boolean,
-    onGranted: () => void,
-    onRefused: LockRequest['onRefused'],
-  ): LockRequest {
-    return { owner, claims, isWrite, order: ++this.lastOrder, dependents: [], onGranted, onRefused }
-  }
-
-  private remove(requests: readonly LockRequest[]): void {
-    for (const request of requests) this.unlist(request)
-    // Grows as writes pass through and free those behind them. Ordered, so that writes keep their order.
-    let woken = requests.flatMap((request) => request.dependents)
-    while (woken.length > 0) {
-      const next: LockRequest[] = []
-      for (const request of woken.sort((a, b) => a.order - b.order)) {
-        if (this.waiting.holders.has(request) && this.grantOrPark(request) && request.isWrite)
-          next.push(...request.dependents)
-      }
-      woken = next
-    }
-  }
-
-  private unlist(request: LockRequest): void {
+  private endWait(request: LockRequest): void {
     clearTimeout(request.timer)
-    this.waiting.remove(request)
-    this.granted.remove(request)
-    const at = request.owner.requests.lastIndexOf(request)
-    if (at >= 0) request.owner.requests.splice(at, 1)
+    this.waiting[request.kind].remove(request)
+    request.owner.waiting = request.owner.waiting.filter((other) => other !== request)
+    request.parkedOn?.dependents.delete(request)
+    request.parkedOn = undefined
   }
 
-  private grantOrPark(request: LockRequest): boolean {
-    const blocker = this.blockersOf(request).next().value
-    if (blocker) {
-      blocker.dependents.push(request)
-      return false
-    }
-    if (request.isWrite) {
-      this.unlist(request)
-    } else {
-      clearTimeout(request.timer)
-      this.waiting.remove(request)
-      this.granted.add(request)
-    }
-    request.onGranted()
-    return true
+  private blockerOf(request: LockRequest): LockRequest | undefined {
+    const { owner, kind, order } = request
+    const { write, lock } = this.waiting
+    // A holder's commit never queues, and no write waits for a lock that is only asked for.
+    const queues = kind === 'lock' ? [lock, write] : owner.held.length === 0 ? [write] : []
+    const ahead = firstClash(queues, request, order)
+    return ahead && !this.isWaitedFor(owner) ? ahead : firstClash([this.granted], request)
   }
 
-  private *blockersOf(request: LockRequest): Generator<LockRequest, undefined> {
-    const { owner, claims, isWrite, order } = request
-    const holdsLocks = owner.requests.some((own) => this.granted.holders.has(own))
-    // A holder's commit must never queue behind those who wait for it.
-    for (const claim of isWrite && holdsLocks ? [] : claims) {
-      for (const other of this.waiting.clashingWith(claim, request)) {
-        if (other.owner === owner || other.order > order || (isWrite && !other.isWrite)) continue
-        if (!(holdsLocks && this.waitsFor(other, owner))) yield other
-      }
-    }
-    for (const claim of claims)
-      for (const other of this.granted.clashingWith(claim)) if (other.owner !== owner) yield other
-  }
-
-  /** Whether the request cannot be granted before this owner has gone on. */
-  private waitsFor(start: LockRequest, owner: LockOwner): boolean {
-    // Through requests that hold nothing, since passing those cannot be unfair: they are stuck behind the owner.
-    const seen = new Set([start])
-    for (const request of seen) {
-      for (const claim of request.claims) {
-        for (const other of this.granted.clashingWith(claim)) if (other.owner === owner) return true
-        for (const other of this.waiting.clashingWith(claim, request)) if (other.order < request.order) seen.add(other)
-      }
-    }
-    return false
+  private isWaitedFor({ held }: LockOwner): boolean {
+    return held.some((request) => firstClash([this.waiting.lock, this.waiting.write], request))
   }
 
   private closesCycle(request: LockRequest): boolean {
-    // Nobody waits for an owner that has nothing else.
-    if (request.owner.requests.length === 1) return false
+    if (request.owner.held.length === 0) return false
     const seen = new Set([request])
     for (const waiter of seen) {
-      for (const { owner } of this.blockersOf(waiter)) {
+      for (const { owner } of clashes([this.granted], waiter)) {
         if (owner === request.owner) return true
-        for (const next of owner.requests) if (this.waiting.holders.has(next)) seen.add(next)
+        for (const next of owner.waiting) seen.add(next)
       }
     }
     return false
   }
+}
+
+/** The other owners' requests that cannot be granted beside this one. */
+function* clashes(
+  indexes: ClaimIndex<LockRequest>[],
+  { owner, claims }: LockRequest,
+  before?: number,
+): Generator<LockRequest, undefined> {
+  for (const index of indexes) {
+    for (const claim of claims)
+      for (const other of index.clashingWith(claim, before)) if (other.owner !== owner) yield other
+  }
+}
+
+function firstClash(
+  indexes: ClaimIndex<LockRequest>[],
+  request: LockRequest,
+  before?: number,
+): LockRequest | undefined {
+  return clashes(indexes, request, before).next().value
+}
+
+function deadlock(): VarveError {
+  const message = 'Transactions wait for each other in a cycle, and this one was rolled back to end it. Run it again.'
+  return new VarveError('VARVE_DEADLOCK', message)
 }

@@ -8,7 +8,7 @@ import { type Durability, Write } from '../engine/write-group.js'
 import { BatchReader } from '../wal/batch-record.js'
 import { encodeDecision, encodePrepare } from '../wal/two-phase.js'
 import { type Claim, decodeRegions, encodeRegions, type KeyRegion, shared } from './claims.js'
-import { LockOwner } from './lock-table.js'
+import { LockOwner, LockRequest } from './lock-table.js'
 import type { WriteGate } from './write-gate.js'
 
 export class PreparedTransaction {
@@ -44,9 +44,9 @@ export class PreparedTransaction {
 
   guard(lockTimeoutMs: number, then?: () => Promise<unknown>): Promise<unknown> {
     const { gate, owner, claims } = this
-    return gate.locks.request(owner, claims, false, lockTimeoutMs, () => {
+    return gate.locks.acquire(new LockRequest(owner, claims, 'lock'), lockTimeoutMs, () => {
       for (const { family } of claims) family.checkNotDropped()
-      gate.preparedOwners.add(owner)
+      owner.isPrepared = true
       return then?.()
     })
   }
@@ -94,10 +94,7 @@ export class PreparedTransactions {
   }
 
   private add(name: string, record: Slice, owner: LockOwner): PreparedTransaction {
-    const prepared = new PreparedTransaction(name, record, owner, this.gate, () => {
-      this.byName.delete(name)
-      this.gate.preparedOwners.delete(owner)
-    })
+    const prepared = new PreparedTransaction(name, record, owner, this.gate, () => this.byName.delete(name))
     this.byName.set(name, prepared)
     return prepared
   }

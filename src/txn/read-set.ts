@@ -1,11 +1,11 @@
 import { describeBytes, type Slice } from '../base/bytes.js'
 import { VarveError } from '../base/errors.js'
-import { endsBefore, isAbove, isBelow, type KeyBounds } from '../base/key-order.js'
+import { isAbove, isBelow, type KeyBounds } from '../base/key-order.js'
 import { copyOf, SliceCopy } from '../base/slab.js'
 import type { Family } from '../engine/family.js'
 import type { WriteGroup } from '../engine/write-group.js'
 import { type KeyCursor, WrappingCursor } from '../iterator/key-cursor.js'
-import { type KeyRegion, keyOf, point } from './claims.js'
+import { isEmpty, type KeyRegion, keyOf, point } from './claims.js'
 
 /** Keys that nobody else may have written after `since`. */
 export interface Dependency extends KeyRegion {
@@ -16,7 +16,9 @@ export interface Dependency extends KeyRegion {
  * Needs no history of its own: a transaction's snapshot makes the tree keep every newer write, and the
  * layers that hold none are passed over at a glance.
  */
-export function checkUnchanged({ family, bounds }: KeyRegion, since: number, unapplied: WriteGroup | undefined): void {
+export function checkUnchanged(region: KeyRegion, since: number, unapplied: WriteGroup | undefined): void {
+  if (isEmpty(region)) return
+  const { family, bounds } = region
   if (!family.view.hasWriteSince(bounds, since) && !unapplied?.layerOf(family)?.hasWriteSince(bounds, since)) return
   const key = keyOf(bounds)
   const what = key ? `the key ${describeBytes(key)}` : 'a range of keys'
@@ -29,17 +31,9 @@ export function conflict(reason: string): VarveError {
 
 /** What a transaction has read and must find unchanged when it commits. */
 export class ReadSet {
-  private readonly all: Dependency[] = []
+  readonly all: Dependency[] = []
   /** Once reads are many, a key that is read again is not listed again. */
   private listedKeys: Set<string> | undefined
-
-  get dependencies(): Dependency[] {
-    return this.all.filter(({ family, bounds }) => !endsBefore(family.order, bounds, bounds))
-  }
-
-  get isEmpty(): boolean {
-    return this.all.length === 0
-  }
 
   addKey(family: Family, key: Slice, since: number): void {
     if (this.all.length >= 64) {

@@ -2,11 +2,12 @@ import type { Slice } from '../base/bytes.js'
 import { closed, invalidArgument, type VarveError } from '../base/errors.js'
 import type { KeyBounds } from '../base/key-order.js'
 import type { Family } from '../engine/family.js'
+import type { Lease } from '../engine/leases.js'
 import { LatestSource, SnapshotSource, type Source } from '../engine/source.js'
 import { type Durability, Write, type WriteGroup } from '../engine/write-group.js'
 import type { KeyCursor } from '../iterator/key-cursor.js'
 import type { Lookup } from '../iterator/lookup.js'
-import { type Claim, type KeyRegion, shared } from './claims.js'
+import { type Claim, shared } from './claims.js'
 import { IndexedWrites } from './indexed-writes.js'
 import { LockOwner } from './lock-table.js'
 import { OverlaySource } from './overlay-source.js'
@@ -17,19 +18,22 @@ import type { WriteGate } from './write-gate.js'
 /** Which of the others' writes a transaction sees, and which make it fail. */
 export type Isolation = 'read-committed' | 'snapshot' | 'serializable'
 
-/** `deciding` while a prepare, or a commit, is under way. */
-type State = 'open' | 'deciding' | 'prepared' | 'ended'
+type State = 'open' | 'preparing' | 'prepared' | 'committing' | 'ended'
 
 /** An optimistic transaction, on bytes. */
 export class Txn implements Source {
   readonly staged: IndexedWrites
-  /** The conflict or deadlock that ended it, if one did. */
-  defeat: VarveError | undefined
-  /** Whether it was ended by the closing of the database, and not by its user. */
-  wasAbandoned = false
+  /** Ends with the transaction. */
+  lease: Lease | undefined
   /** What `lock` was asked for. */
   readonly wantedLocks: Claim[] = []
   private state: State = 'open'
+  /** What ended it, unless its user did. */
+  private failure: VarveError | undefined
+  /** The last prepare or commit, which a body may have left unawaited. */
+  private outcome: Promise<unknown> | undefined
+  /** For a rollback that was asked for during the prepare. */
+  private dueRollback: Durability | undefined
   private readonly reads = new ReadSet()
   private readonly base: LatestSource
   private readonly overlay: OverlaySource
@@ -55,14 +59,6 @@ export class Txn implements Source {
 
   get isOpen(): boolean {
     return this.state === 'open'
-  }
-
-  get isDeciding(): boolean {
-    return this.state === 'deciding'
-  }
-
-  get hasEnded(): boolean {
-    return this.state === 'ended'
   }
 
   /** For one that recovery found. */
@@ -108,46 +104,48 @@ export class Txn implements Source {
     try {
       await this.gate.lock(this.owner, claims, this.lockTimeoutMs)
     } catch (error) {
-      if ((error as VarveError).code === 'VARVE_DEADLOCK') this.end(error)
+      if ((error as VarveError).code === 'VARVE_DEADLOCK') this.abort(error)
       throw error
     }
+  }
+
+  writtenClaims(): Claim[] {
+    return this.gate.claimsOf(this.staged.record.contents())
   }
 
   /** What it writes, and what it would have validated. */
   footprint(): Claim[] {
-    return [...this.gate.claimsOf(this.staged.record.contents()), ...this.reads.dependencies.map(shared)]
+    return [...this.writtenClaims(), ...this.reads.all.map(shared)]
   }
 
-  async prepare(name: string): Promise<void> {
+  /** Whether this error ended it, and is one that another run may not meet. */
+  wasDefeatedBy(error: unknown): boolean {
+    const code = this.failure?.code
+    return error === this.failure && (code === 'VARVE_CONFLICT' || code === 'VARVE_DEADLOCK')
+  }
+
+  /** `onPrepared` runs as soon as it is. */
+  prepare(name: string, onPrepared: (preparation: PreparedTransaction) => void): Promise<void> {
     this.checkOpen()
     this.staged.checkWritable()
-    const reads = this.validatesReads() ? this.reads.dependencies : []
+    const reads = this.validatesReads() ? this.reads.all : []
     const preparation = this.allPrepared.reserve(name, this.staged.record.contents(), reads, this.owner)
-    this.state = 'deciding'
-    try {
-      await preparation.prepare(this.lockTimeoutMs, (unapplied) => this.validate(unapplied))
-    } catch (error) {
-      this.end(error)
-      throw error
-    }
-    this.preparation = preparation
-    this.state = 'prepared'
+    const preparing = this.becomePrepared(preparation, onPrepared)
+    this.outcome = preparing
+    return preparing
   }
 
-  async commit(durability: Durability): Promise<number> {
-    const write = this.beginCommit(durability)
-    try {
-      const sequence = write ? await this.submit(write) : this.gate.engine.tree.sequence
-      this.end()
-      return sequence
-    } catch (error) {
-      throw this.failCommit(error)
-    }
+  commit(durability: Durability): Promise<number> {
+    this.checkReadable()
+    const committing = this.commitInTurn(durability)
+    this.outcome = committing
+    return committing
   }
 
   commitBlocking(durability: Durability): number {
-    const write = this.beginCommit(durability)
+    this.checkReadable()
     try {
+      const write = this.beginCommit(durability)
       const sequence = write ? this.gate.submitBlocking(write, this.owner) : this.gate.engine.tree.sequence
       this.end()
       return sequence
@@ -156,33 +154,80 @@ export class Txn implements Source {
     }
   }
 
+  /** After a body has returned: commits, unless the body has ended the transaction as it meant to. */
+  async finish(durability: Durability): Promise<void> {
+    if (this.state === 'preparing' || this.state === 'committing') await this.outcome
+    if (this.state !== 'ended' || this.failure) await this.commit(durability)
+  }
+
+  finishBlocking(durability: Durability): void {
+    if (this.state === 'open' || this.failure) this.commitBlocking(durability)
+  }
+
   /** Does nothing once the transaction has ended, or is being committed. */
-  rollback(): void {
-    if (this.state === 'prepared')
-      this.gate.submitBlocking((this.preparation as PreparedTransaction).decision(false, 'logged'))
-    if (this.state !== 'deciding') this.end()
+  rollback(durability: Durability): void {
+    if (this.state === 'preparing') this.dueRollback = durability
+    if (this.state === 'preparing' || this.state === 'committing') return
+    if (this.preparation && this.state === 'prepared')
+      this.gate.submitBlocking(this.preparation.decision(false, durability))
+    this.end()
   }
 
-  /** For when its owner is gone. What is prepared stays so. */
-  close(): void {
-    this.wasAbandoned ||= this.state === 'open'
-    if (this.state === 'open') this.end()
-    else if (this.state === 'prepared') this.snapshot?.close()
-  }
-
-  end(error?: unknown): void {
+  /** Ends one that is not prepared. From then on, whatever is asked of it throws the error. */
+  abort(error: unknown): void {
     if (this.state === 'ended') return
-    const code = (error as VarveError | undefined)?.code
-    if (code === 'VARVE_CONFLICT' || code === 'VARVE_DEADLOCK') this.defeat = error as VarveError
+    this.failure = error as VarveError
+    this.end()
+  }
+
+  /** For when its user or its database is gone. What is prepared stays so. */
+  close(): void {
+    if (this.state === 'open') this.abort(closed('The transaction was ended by the closing of its database.'))
+  }
+
+  private end(): void {
+    if (this.state === 'ended') return
     this.state = 'ended'
     this.snapshot?.close()
     this.gate.unlock(this.owner)
+    this.lease?.end()
   }
 
   private checkReadable(): void {
     this.gate.engine.checkOpen()
-    if (this.state === 'ended') throw this.defeat ?? closed('The transaction has ended.')
-    if (this.state === 'deciding') throw closed('The transaction is being committed or prepared.')
+    const { state } = this
+    if (state === 'open' || state === 'prepared') return
+    throw this.failure ?? closed(`The transaction ${state === 'ended' ? 'has ended' : `is ${state}`}.`)
+  }
+
+  private async becomePrepared(
+    preparation: PreparedTransaction,
+    onPrepared: (preparation: PreparedTransaction) => void,
+  ): Promise<void> {
+    this.state = 'preparing'
+    try {
+      await preparation.prepare(this.lockTimeoutMs, (unapplied) => this.validate(unapplied))
+    } catch (error) {
+      this.abort(error)
+      throw error
+    }
+    this.preparation = preparation
+    this.state = 'prepared'
+    onPrepared(preparation)
+    if (!this.dueRollback) return
+    this.rollback(this.dueRollback)
+    throw closed('The transaction was rolled back while it was being prepared.')
+  }
+
+  private async commitInTurn(durability: Durability): Promise<number> {
+    try {
+      const write = this.beginCommit(durability)
+      const sequence = write ? await this.submit(write) : this.gate.engine.tree.sequence
+      this.end()
+      return sequence
+    } catch (error) {
+      throw this.failCommit(error)
+    }
   }
 
   /** One that only reads has seen one moment, and needs no check unless it asked for one. */
@@ -192,15 +237,10 @@ export class Txn implements Source {
 
   /** Undefined if there is nothing to write or to check. */
   private beginCommit(durability: Durability): Write | undefined {
-    this.checkReadable()
-    this.state = 'deciding'
+    this.state = 'committing'
     if (this.preparation) return this.preparation.decision(true, durability)
     if (!this.validatesReads()) return undefined
-    try {
-      this.staged.checkWritable()
-    } catch (error) {
-      throw this.failCommit(error)
-    }
+    this.staged.checkWritable()
     const write = new Write(durability, this.staged.record.contents())
     write.admit = (unapplied) => this.validate(unapplied)
     return write
@@ -210,7 +250,7 @@ export class Txn implements Source {
     const { gate, owner } = this
     const committing = gate.submit(write, owner, this.lockTimeoutMs)
     // Whoever comes next is queued behind it, so the locks need not outlast a sync.
-    if (!this.preparation && !owner.requests.some((request) => request.isWrite)) gate.unlock(owner)
+    if (!this.preparation && !owner.waiting.some(({ kind }) => kind === 'write')) gate.unlock(owner)
     return committing
   }
 
@@ -218,20 +258,19 @@ export class Txn implements Source {
     if (this.preparation) this.state = 'prepared'
     // Nothing is wrong with it: it may wait, and commit after all.
     else if ((error as VarveError).code === 'VARVE_BUSY') this.state = 'open'
-    else this.end(error)
+    else this.abort(error)
     return error
   }
 
   private validate(unapplied: WriteGroup | undefined): void {
-    const { snapshot, gate } = this
-    if (!snapshot || (!unapplied && gate.engine.tree.sequence === snapshot.sequence)) return
-    const check = (region: KeyRegion, since: number): void => {
-      // A family that was only read may be gone by now.
-      if (!gate.engine.tree.families.has(region.family.id)) region.family.checkNotDropped()
-      checkUnchanged(region, since, unapplied)
-    }
-    if (this.validatesReads()) for (const read of this.reads.dependencies) check(read, read.since)
+    const { snapshot } = this
+    const { tree } = this.gate.engine
+    if (!snapshot || !this.validatesReads()) return
+    // A family that was only read may be gone by now.
+    for (const { family } of this.reads.all) if (!tree.families.has(family.id)) family.checkNotDropped()
+    if (!unapplied && tree.sequence === snapshot.sequence) return
+    for (const read of this.reads.all) checkUnchanged(read, read.since, unapplied)
     if (this.isolation === 'read-committed') return
-    for (const written of gate.claimsOf(this.staged.record.contents())) check(written, snapshot.sequence)
+    for (const written of this.writtenClaims()) checkUnchanged(written, snapshot.sequence, unapplied)
   }
 }

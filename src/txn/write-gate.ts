@@ -7,15 +7,13 @@ import type { Family } from '../engine/family.js'
 import { type Durability, Write } from '../engine/write-group.js'
 import type { BatchRecord } from '../wal/batch-record.js'
 import { type Claim, writesOf } from './claims.js'
-import { LockOwner, LockTable } from './lock-table.js'
+import { LockOwner, LockRequest, LockTable } from './lock-table.js'
 
 export const DEFAULT_LOCK_TIMEOUT_MS = 60_000
 
 /** Every write passes here, to wait for the locks on its keys. While there are none, that costs one test. */
 export class WriteGate {
   readonly locks = new LockTable()
-  /** Those of undecided transactions, which outlast a close. */
-  readonly preparedOwners = new Set<LockOwner>()
 
   constructor(readonly engine: Engine) {}
 
@@ -62,14 +60,15 @@ export class WriteGate {
   /** Once this resolves, the owner holds the locks, and sees every write that was let through before. */
   async lock(owner: LockOwner, claims: readonly Claim[], timeoutMs: number): Promise<void> {
     const { pipeline, health } = this.engine.writer
-    await this.locks.request(owner, claims, false, timeoutMs, async () => {
+    await this.locks.acquire(new LockRequest(owner, claims, 'lock'), timeoutMs, async () => {
       if (!pipeline.isIdle && !health.failure) await pipeline.enqueue(new Write('logged'))
     })
   }
 
   unlock(owner: LockOwner): void {
-    if (owner.requests.length > 0)
-      this.locks.release(owner, () => closed('The transaction ended while it waited for a lock.'))
+    if (owner.waiting.length > 0)
+      this.locks.refuse(owner.waiting, closed('The transaction ended while it waited for a lock.'))
+    if (owner.held.length > 0) this.locks.release([owner])
   }
 
   claimsOf(batch: Slice): Claim[] {
@@ -78,18 +77,12 @@ export class WriteGate {
 
   /** Lets through the writes that only open transactions held up, and refuses whatever else waits. */
   close(): void {
-    const { granted, waiting } = this.locks
-    const refuse = (isRefused: (isWrite: boolean) => boolean): void => {
-      for (const request of [...waiting.holders].reverse()) {
-        if (isRefused(request.isWrite))
-          this.locks.refuse(request, closed('The database was closed during a wait for a lock.'))
-      }
-    }
-    refuse((isWrite) => !isWrite)
-    for (const request of [...granted.holders]) {
-      if (!this.preparedOwners.has(request.owner)) this.locks.withdraw(request)
-    }
-    refuse(() => true)
+    const { locks } = this
+    if (locks.isEmpty) return
+    const error = closed('The database was closed during a wait for a lock.')
+    locks.refuse(locks.waiting.lock.holders, error)
+    locks.release([...locks.granted.holders].map(({ owner }) => owner).filter((owner) => !owner.isPrepared))
+    locks.refuse(locks.waiting.write.holders, error)
   }
 
   private whenFree<T>(
@@ -98,7 +91,7 @@ export class WriteGate {
     owner = new LockOwner(),
     timeoutMs = DEFAULT_LOCK_TIMEOUT_MS,
   ): Promise<T> {
-    return this.locks.request(owner, claims, true, timeoutMs, () => {
+    return this.locks.acquire(new LockRequest(owner, claims, 'write'), timeoutMs, () => {
       for (const { family } of claims) family.checkNotDropped()
       return enqueue()
     })
