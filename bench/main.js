@@ -1,8 +1,7 @@
 // The benchmark's command line.
 
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { drawChart } from './chart.js'
 import { BATCH_SIZE, MAX_ENTRIES } from './data.js'
@@ -52,15 +51,6 @@ function chooseStores(args) {
   return stores.filter((store) => store !== 'db_bench')
 }
 
-async function varveHasTransactions() {
-  const { open } = await import('../dist/index.js')
-  const directory = mkdtempSync(join(tmpdir(), 'varve-bench-'))
-  const db = await open(directory)
-  await db.close()
-  rmSync(directory, { recursive: true })
-  return 'transactionSync' in db
-}
-
 function checkChartable(stores) {
   if (stores.includes('varve') && stores.some((store) => !store.startsWith('varve'))) return
   throw new Error('--chart draws ratios, so it needs varve and a peer: add --peers')
@@ -73,10 +63,7 @@ async function measure(args) {
   const names = choose(args.profile ? 'profile' : 'only', wanted, known)
   const stores = chooseStores(args)
   if (args.chart) checkChartable(stores)
-  let workloads = SUITES[suite].workloads.filter(({ name }) => names.includes(name))
-  if (stores.some((store) => store.startsWith('varve')) && !(await varveHasTransactions())) {
-    workloads = workloads.filter(({ name }) => name !== 'txn')
-  }
+  const workloads = SUITES[suite].workloads.filter(({ name }) => names.includes(name))
 
   const entries = positive('size', args.size ?? '1m', BATCH_SIZE)
   const largest = MAX_ENTRIES / Math.max(1, ...workloads.map(({ scale = 1 }) => scale))
