@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { choice, familyOptions, weighted, writeOptions } from './arbitraries.js'
+import { choice, weighted, writeOptions } from './arbitraries.js'
 import { runUntil, SCALE } from './settings.js'
 import { KEYS } from './txn-model.js'
 import { FAMILIES, Interleaving } from './txn-session.js'
@@ -24,6 +24,16 @@ const moves = some(
   4,
 )
 const scanOptions = fc.record({ reverse: fc.boolean(), limit: oneOf(undefined, undefined, 0, 1, 2) })
+
+const options = fc.record({
+  writeBufferSize: oneOf(256, 4096, 32_768),
+  blockSize: oneOf(1, 4096),
+  targetFileSize: oneOf(256, 8192),
+  levelBaseSize: oneOf(512, 16_384),
+  bloomBitsPerKey: oneOf(0, 10),
+  compaction: oneOf('leveled', 'leveled', 'universal'),
+  minBlobSize: oneOf(undefined, undefined, 4),
+})
 
 /** By the name of the session's method: a weight, and the arguments. */
 const STEPS = {
@@ -50,7 +60,7 @@ const STEPS = {
 async function interleaveUntil(goal, unit, table) {
   const steps = Object.entries(table).map(([name, [weight, ...args]]) => [weight, fc.tuple(fc.constant(name), ...args)])
   const history = fc.record({
-    options: familyOptions,
+    options,
     steps: fc.array(weighted(...steps), { maxLength: 300, size: 'max' }),
   })
   const totals = { [unit]: 0 }

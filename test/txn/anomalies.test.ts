@@ -112,6 +112,6 @@ test('the table in the manual says the same', () => {
   const page = readFileSync(new URL('../../docs/transactions.md', import.meta.url), 'utf8')
   for (const name of NAMES) {
     const cells = LEVELS.map((level) => (POSSIBLE[level].includes(name) ? 'possible' : 'no'))
-    assert.match(page, new RegExp(`^\\| ${name} \\|[^|]+\\| ${cells.join(' \\| ')} \\|$`, 'm'))
+    assert.match(page.replace(/ +/g, ' '), new RegExp(`^\\| ${name} \\|[^|]+\\| ${cells.join(' \\| ')} \\|$`, 'm'))
   }
 })
