@@ -2,15 +2,19 @@
 //
 //   | line 0 (64) | ... | line n-1 (64) | probes (1) | n (4) |
 //
-// A key's hash picks one line and sets `probes` bits in it, so a test costs one cache miss.
+// A key's hash picks one line and sets `probes` bits in it, so a test costs one cache miss. We also read
+// the newer layout, which differs in its hash and in its last five bytes: | 0xff | 0 | probes | 0 | 0 |.
 
 import { ByteWriter } from '../base/byte-writer.js'
 import type { Slice } from '../base/bytes.js'
+import { LONGEST_HASHED_KEY, multiplyHigh, xxph3 } from './xxph3.js'
 
 const LINE_BYTES = 64
 const LINE_BITS = LINE_BYTES * 8
 const FOOTER_BYTES = 5
 const MOST_PROBES = 30
+const NEWER_LAYOUT = 0xff
+const GOLDEN_RATIO = 0x9e3779b9 | 0
 
 export interface KeyFilter {
   /** False only if the key is surely absent. `hash` is its `bloomHash`. */
@@ -70,12 +74,36 @@ class LegacyFilter implements KeyFilter {
   }
 }
 
-/** Undefined for a layout that is not known: doing without a filter is always safe. */
+class NewerFilter implements KeyFilter {
+  constructor(
+    private readonly bits: Uint8Array,
+    private readonly lines: number,
+    private readonly probes: number,
+  ) {}
+
+  mayContain(key: Slice): boolean {
+    if (key.length > LONGEST_HASHED_KEY) return true
+    const { bits, probes } = this
+    const { low, high } = xxph3(key)
+    const line = multiplyHigh(low, this.lines) * LINE_BYTES
+    for (let probe = 0, hash = high; probe < probes; probe++, hash = Math.imul(hash, GOLDEN_RATIO)) {
+      if ((bits[line + (hash >>> 26)] & (1 << ((hash >>> 23) & 7))) === 0) return false
+    }
+    return true
+  }
+}
+
+/** Undefined for a layout that is not known, such as a ribbon: doing without a filter is always safe. */
 export function readFilter(block: Slice): KeyFilter | undefined {
   const length = block.length - FOOTER_BYTES
-  if (length <= 0) return undefined
-  const probes = block.region.view.getUint8(block.start + length)
-  const lines = block.region.view.getUint32(block.start + length + 1, true)
-  if (probes < 1 || probes > MOST_PROBES || lines * LINE_BYTES !== length) return undefined
-  return new LegacyFilter(block.toArray(), lines, probes)
+  if (length <= 0 || length % LINE_BYTES !== 0) return undefined
+  const lines = length / LINE_BYTES
+  const first = block.region.view.getUint8(block.start + length)
+  const rest = block.region.view.getUint32(block.start + length + 1, true)
+  const isNewer = first === NEWER_LAYOUT
+  // A fraction, or too many, unless the bytes around the count are zeros.
+  const probes = isNewer ? rest / 0x100 : first
+  if (!Number.isInteger(probes) || probes < 1 || probes > MOST_PROBES) return undefined
+  if (isNewer) return new NewerFilter(block.toArray(), lines, probes)
+  return rest === lines ? new LegacyFilter(block.toArray(), lines, probes) : undefined
 }

@@ -11,6 +11,7 @@ export function comparatorName({ comparator }: Partial<FamilySettings>): string 
 }
 
 function lacking(label: string, option: string, name: string, isPlugin: boolean): VarveError {
+  if (name.endsWith('.u64ts')) return unsupported(label, `user timestamps (the ${option} ${name})`)
   if (!isPlugin) return unsupported(label, `the ${option} ${name}`)
   return invalidArgument(`${label} needs its ${option} "${name}". Give that plugin in the options of open().`)
 }

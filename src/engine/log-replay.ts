@@ -30,6 +30,8 @@ export class LogReplay {
   /** Whether that is also the end of its file. */
   private endsCleanly = true
   private hole: LogPosition | undefined
+  /** After the last batch. The tree may be further, through a family that was flushed. */
+  private nextSequence: number | undefined
 
   constructor(
     private readonly directory: Directory,
@@ -96,7 +98,8 @@ export class LogReplay {
   /** Whether a log that begins like this carries on where the prefix ends. */
   private holeBefore(mark: LogMark | undefined, firstSequence: number): LogPosition | undefined {
     const { end } = this
-    if (mark?.kind !== FOLLOWS) return this.endsCleanly || firstSequence === this.tree.sequence + 1 ? undefined : end
+    const continues = firstSequence === (this.nextSequence ?? this.tree.sequence + 1)
+    if (mark?.kind !== FOLLOWS) return this.endsCleanly || continues ? undefined : end
     if (mark.log < this.oldestLog || !isBefore(end, mark)) return undefined
     return end.log === mark.log || !this.endsCleanly ? end : { log: mark.log, offset: 0 }
   }
@@ -110,7 +113,9 @@ export class LogReplay {
       const family = state.families.get(familyId)
       if (family && log >= family.logNumber) tree.families.get(familyId)?.add(entry)
     }
-    if (batch.count > 0) tree.sequence = Math.max(tree.sequence, batch.firstSequence + batch.count - 1)
+    if (batch.count === 0) return
+    this.nextSequence = batch.firstSequence + batch.count
+    tree.sequence = Math.max(tree.sequence, this.nextSequence - 1)
   }
 
   /** Looks beyond the prefix for proof that what is missing had been synced. */

@@ -1,4 +1,5 @@
-// Reading a directory back into memory. Nothing here writes, so a database that is refused stays untouched.
+// Reading a directory back into memory. Nothing is written before the last check, so a database that is
+// refused stays untouched.
 
 import type { Slice } from '../base/bytes.js'
 import { corruption, VarveError } from '../base/errors.js'
@@ -11,6 +12,8 @@ import { type FamilyState, ManifestState } from '../manifest/manifest-state.js'
 import { OptionsFile } from '../manifest/options-file.js'
 import type { LogPosition } from '../wal/log-marks.js'
 import { checkChange, checkedOrder, comparatorName } from './compatibility.js'
+import { convert } from './conversion.js'
+import { inspectForeign, isLevelDb, needsConversion } from './foreign.js'
 import { LogReplay } from './log-replay.js'
 import { type EngineOptions, settingsAtOpen } from './options.js'
 import type { Tree } from './tree.js'
@@ -60,6 +63,10 @@ export function* recover(tree: Tree, options: EngineOptions): Steps<Recovered> {
   const optionsFile = OptionsFile.read(directory)
   if (manifestName) checkManifestIsWhole(directory, manifestName, state, optionsFile)
   for (const [name, size] of state.files()) checkFileSize(directory, name, size)
+  const isForeign = exists && !state.isOwn
+  const fromLevelDb = isForeign && isLevelDb(directory)
+  if (fromLevelDb && !options.readOnly && !options.convert) throw needsConversion(directory)
+  if (isForeign) yield* inspectForeign(directory, state, optionsFile)
   for (const family of state.families.values()) {
     const settings = settingsAtOpen(family.name, options, optionsFile, exists ? family.comparator : undefined)
     if (!exists) family.comparator = comparatorName(settings)
@@ -77,6 +84,7 @@ export function* recover(tree: Tree, options: EngineOptions): Steps<Recovered> {
   for (const family of tree.families.values()) {
     checkChange(family, optionsFile.remembered(family.name), family.settings, optionsFile.hadPlugins(family.name))
   }
+  if (isForeign && !options.readOnly) yield* convert(tree, state, fromLevelDb)
   return {
     manifestName,
     state,

@@ -1,7 +1,7 @@
 export const CURRENT = 'CURRENT'
 export const OPTIONS_COPY = 'VARVE-OPTIONS'
 
-export type FileKind = 'log' | 'table' | 'blob' | 'manifest' | 'options' | 'temporary'
+export type FileKind = 'log' | 'table' | 'leveldb-table' | 'blob' | 'manifest' | 'options' | 'temporary'
 
 /** All numbered files draw on one counter, and no number is used twice. */
 export interface NumberedFile {
@@ -13,6 +13,7 @@ export interface NumberedFile {
 const AFFIXES: Record<FileKind, [prefix: string, suffix: string]> = {
   log: ['', '.log'],
   table: ['', '.sst'],
+  'leveldb-table': ['', '.ldb'],
   blob: ['', '.blob'],
   manifest: ['MANIFEST-', ''],
   options: ['OPTIONS-', ''],

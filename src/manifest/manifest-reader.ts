@@ -1,6 +1,7 @@
 import { CorruptionError, corruption } from '../base/errors.js'
+import { nowInSeconds } from '../base/expiry.js'
 import type { Directory } from '../fs/directory.js'
-import { CURRENT, parseFileName } from '../fs/file-names.js'
+import { CURRENT, fileName, parseFileName } from '../fs/file-names.js'
 import { isSamePlace } from '../wal/log-marks.js'
 import { LogReader } from '../wal/log-reader.js'
 import { ManifestState } from './manifest-state.js'
@@ -28,9 +29,29 @@ export function readManifest(directory: Directory, name: string): ManifestState 
     }
     const { end } = reader
     if (!hasCounters) throw corruption(file.path, 'its first edits are incomplete', end)
-    if (wasSyncedBeyond(reader)) throw corruption(file.path, 'an edit does not match its checksum', end)
+    // Others leave no marks of what was synced, and forgive only a file that is cut short.
+    const isDamaged = state.isOwn ? wasSyncedBeyond(reader) : reader.metFlaw || reader.nextSurvivor() !== undefined
+    if (isDamaged) throw corruption(file.path, 'an edit does not match its checksum', end)
+    if (!state.isOwn) completeForeign(state, directory)
     return state
   })
+}
+
+/** Fills in what we always record, and RocksDB or LevelDB may not. */
+function completeForeign(state: ManifestState, directory: Directory): void {
+  const families = [...state.families.values()]
+  state.oldestLog = Math.max(state.oldestLog, Math.min(...families.map((family) => family.logNumber)))
+  const names = new Set(directory.list())
+  for (const { meta } of families.flatMap((family) => [...family.tables.values()])) {
+    // A later time only puts off expiry.
+    meta.createdAt ||= nowInSeconds()
+    if (names.has(fileName('leveldb-table', meta.number))) meta.hasLevelDbName = true
+    // With equal sequences, level 0 is ordered by file number, as in LevelDB.
+    if (meta.smallestSequence > meta.largestSequence) {
+      meta.smallestSequence = 0
+      meta.largestSequence = state.lastSequence
+    }
+  }
 }
 
 export function* committedEdits(reader: LogReader): Generator<VersionEdit> {

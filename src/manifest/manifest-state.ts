@@ -2,6 +2,7 @@ import { corruption } from '../base/errors.js'
 import { BYTEWISE } from '../base/key-order.js'
 import { fileName } from '../fs/file-names.js'
 import { type BlobMeta, type BlobTally, blobFileSize } from '../sstable/blob-file.js'
+import { tableFileName } from '../sstable/format.js'
 import type { PlacedTable, VersionEdit } from './version-edit.js'
 
 export const DEFAULT_FAMILY = 'default'
@@ -26,6 +27,9 @@ export class ManifestState {
   oldestLog = 0
   highestFamilyId = 0
   isOpen = false
+  /** Whether its edits are ours, as opposed to RocksDB's or LevelDB's. */
+  isOwn = false
+  private databaseId: string | undefined
 
   constructor() {
     this.addFamily(0, DEFAULT_FAMILY)
@@ -57,6 +61,8 @@ export class ManifestState {
     this.oldestLog = Math.max(this.oldestLog, edit.oldestLog ?? 0)
     this.highestFamilyId = Math.max(this.highestFamilyId, edit.highestFamilyId ?? 0, id)
     if (edit.isOpen !== undefined) this.isOpen = edit.isOpen === 1
+    this.isOwn ||= edit.isOpen !== undefined
+    this.databaseId = edit.databaseId ?? this.databaseId
   }
 
   familyNamed(name: string): FamilyState | undefined {
@@ -67,7 +73,7 @@ export class ManifestState {
   files(): Map<string, number> {
     const sizes = new Map<string, number>()
     for (const { tables, blobs } of this.families.values()) {
-      for (const { meta } of tables.values()) sizes.set(fileName('table', meta.number), meta.size)
+      for (const { meta } of tables.values()) sizes.set(tableFileName(meta), meta.size)
       for (const blob of blobs.values()) sizes.set(fileName('blob', blob.number), blobFileSize(blob))
     }
     return sizes
@@ -75,7 +81,7 @@ export class ManifestState {
 
   /** Edits that rebuild this state. The counters come last, so that a list cut short is no manifest at all. */
   toEdits(): VersionEdit[] {
-    const { nextFileNumber, lastSequence, oldestLog, highestFamilyId } = this
+    const { nextFileNumber, lastSequence, oldestLog, highestFamilyId, databaseId } = this
     const families = [...this.families.values()].flatMap(({ id, name, comparator, logNumber, tables, blobs }) => [
       // RocksDB ignores tables in the edit that adds their family.
       { familyId: id, comparator, ...(id !== 0 && { addFamily: name }) },
@@ -87,7 +93,8 @@ export class ManifestState {
         blobGarbage: garbageOf(blobs),
       },
     ])
-    return [...families, { nextFileNumber, lastSequence, oldestLog, highestFamilyId, isOpen: Number(this.isOpen) }]
+    const counters = { nextFileNumber, lastSequence, oldestLog, highestFamilyId, isOpen: Number(this.isOpen) }
+    return [...families, { ...counters, ...(databaseId !== undefined && { databaseId }) }]
   }
 
   private addFamily(id: number, name: string): void {

@@ -1,7 +1,7 @@
 import type { Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
 import { type FileNumbers, fileName, OPTIONS_COPY } from '../fs/file-names.js'
-import type { FamilySettings } from './family-settings.js'
+import { DEFAULT_SETTINGS, type FamilySettings } from './family-settings.js'
 import { escapeText, formatSections, OWN_KEY, parseSections, type Sections, unescapeText } from './options-text.js'
 import {
   familySection,
@@ -11,6 +11,7 @@ import {
   TTL_KEY,
   tableSection,
 } from './settings-text.js'
+import { LEVEL_COUNT } from './version-edit.js'
 
 export interface FamilyDescription {
   id: number
@@ -75,8 +76,17 @@ export class OptionsFile {
 
   /** The manifest knows too, and has the last word. */
   comparatorName(familyName: string): string | undefined {
-    const name = this.sections.get(familyTitle(familyName))?.get('comparator')
+    const name = this.familyValue(familyName, 'comparator')
     return name && unescapeText(name)
+  }
+
+  /** As the file has it. */
+  familyValue(familyName: string, key: string): string | undefined {
+    return this.sections.get(familyTitle(familyName))?.get(key)
+  }
+
+  databaseValue(key: string): string | undefined {
+    return this.sections.get('DBOptions')?.get(key)
   }
 
   hadPlugins(familyName: string): boolean {
@@ -104,9 +114,11 @@ export class OptionsFile {
 
   private describe(families: FamilyDescription[]): Sections {
     const sections: Sections = new Map()
-    const update = (title: string, changes: SectionChanges): void => {
+    // RocksDB's text often says more than our setting does, so it stays for as long as the setting is as it was.
+    const update = (title: string, changes: SectionChanges, before: SectionChanges = {}): void => {
       const section = new Map(this.sections.get(title))
       for (const [key, value] of Object.entries(changes)) {
+        if (this.sections.has(title) && value === before[key] && !key.startsWith(OWN_KEY)) continue
         if (value === undefined) section.delete(key)
         else section.set(key, String(value))
       }
@@ -115,8 +127,13 @@ export class OptionsFile {
     update('Version', this.sections.has('Version') ? {} : { rocksdb_version: '7.8.3', options_file_version: '1.1' })
     update('DBOptions', {})
     for (const { id, name, settings } of families) {
-      update(familyTitle(name), { [ID_KEY]: id, ...familySection(settings) })
-      update(tableTitle(name), tableSection(settings))
+      const before = { ...DEFAULT_SETTINGS, ...this.remembered(name) }
+      const comparator = this.familyValue(name, 'comparator')
+      // RocksDB refuses tables below its last level.
+      const levels = Number(this.familyValue(name, 'num_levels')) < LEVEL_COUNT && { num_levels: LEVEL_COUNT }
+      const changes = { [ID_KEY]: id, ...familySection(settings), ...levels }
+      update(familyTitle(name), changes, { ...familySection(before), comparator })
+      update(tableTitle(name), tableSection(settings), tableSection(before))
     }
     return sections
   }

@@ -1,6 +1,7 @@
 // A family's settings, to and from its two sections of OPTIONS.
 
 import { BYTEWISE } from '../base/key-order.js'
+import { MERGE_OPERATOR_NAMES } from '../base/merge-operators.js'
 import { FIXED_PREFIX, FORMAT_VERSION } from '../sstable/format.js'
 import { type Extension, type FamilySettings, SETTING_RANGES } from './family-settings.js'
 import { escapeText, OWN_KEY, type Section, unescapeText } from './options-text.js'
@@ -69,7 +70,8 @@ export function settingsFrom(family: Section, table: Section): Partial<FamilySet
     prefixLength: extractor === NONE ? 0 : inRange('prefixLength', extractor?.split(FIXED_PREFIX)[1]),
     minBlobSize: blobs === 'false' ? Number.POSITIVE_INFINITY : inRange('minBlobSize', family.get('min_blob_size')),
     compaction: compactionFrom(family),
-    ttlSeconds: inRange('ttlSeconds', family.get(TTL_KEY)),
+    ttlSeconds:
+      inRange('ttlSeconds', family.get(TTL_KEY)) ?? (hasStamps(family) ? Number.POSITIVE_INFINITY : undefined),
     mergeOperator: mergeOperatorFrom(family.get('merge_operator')),
   }
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined))
@@ -84,12 +86,20 @@ function compactionFrom(family: Section): FamilySettings['compaction'] | undefin
   return style === STYLES.fifo && fifoMaxBytes ? { fifoMaxBytes } : undefined
 }
 
+/** Whether RocksDB has opened the family with a time to live. How long that is, is each opener's own affair. */
+function hasStamps(family: Section): boolean {
+  return ['compaction_filter', 'compaction_filter_factory', 'merge_operator'].some((key) =>
+    /^(\{id=)?(TtlCompactionFilter|TtlMergeOperator|Delete By TTL|Merge By TTL)/.test(family.get(key) ?? ''),
+  )
+}
+
 /** RocksDB has several ways to write each of its operators. */
 function mergeOperatorFrom(text: string | undefined): Extension | undefined {
-  if (!text || text === NONE) return undefined
-  const name = unescapeText(text)
+  const whole = unescapeText(text ?? NONE)
+  const name = /^\{id=TtlMergeOperator;user_operator=(.*);\}$/s.exec(whole)?.[1] ?? whole
+  if (name === '' || name === NONE) return undefined
   const id = /^\{id=(\w+);(?:delimiter=,;)?\}$/.exec(name)?.[1] ?? name
-  return { name: id }
+  return { name: Object.entries(MERGE_OPERATOR_NAMES).find(([short]) => short === id)?.[1] ?? id }
 }
 
 function inRange(setting: keyof typeof SETTING_RANGES, text: string | undefined): number | undefined {

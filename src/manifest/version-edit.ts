@@ -7,7 +7,7 @@ import type { Slice } from '../base/bytes.js'
 import { unsupported } from '../base/errors.js'
 import type { BlobTally } from '../sstable/blob-file.js'
 import type { TableMeta } from '../sstable/format.js'
-import { readFurtherFields, readTableMeta, writeTableMeta } from './table-fields.js'
+import { readFurtherFields, readTableMeta, TABLE_TAGS, writeTableMeta } from './table-fields.js'
 
 export const LEVEL_COUNT = 7
 
@@ -31,6 +31,7 @@ export interface VersionEdit {
   blobGarbage?: BlobTally[]
 
   // About the whole database.
+  databaseId?: string
   nextFileNumber?: number
   lastSequence?: number
   oldestLog?: number
@@ -49,13 +50,23 @@ type DecodedEdit = VersionEdit & Required<Pick<VersionEdit, 'added' | 'removed' 
 
 const COMPARATOR = 1
 const REMOVE_TABLE = 6
-const ADD_TABLE = 103
+const ADD_TABLE = Object.values(TABLE_TAGS)
 const ADD_FAMILY = 201
 const DROP_FAMILY = 202
 const ADD_BLOB = 400
 const BLOB_GARBAGE = 401
 /** A tag with this bit is followed by one sized field, and readers that do not know it pass over it. */
 const SKIPPABLE = 8192
+const DATABASE_ID = 8193
+// LevelDB's and RocksDB's notes to themselves.
+const COMPACTION_POINTER = 5
+const PREVIOUS_LOG = 9
+// RocksDB 6 gave these four the bit, but no length.
+const OLD_ADD_BLOB = 8194
+const OLD_BLOB_GARBAGE = 8195
+const OLD_ADD_LOG = 8196
+const OLD_REMOVE_LOGS = 8197
+const END_OF_LOG = 1
 
 const NUMBER_TAGS = {
   logNumber: 2,
@@ -83,9 +94,11 @@ export function encodeEdit(edit: VersionEdit): Slice {
     else output.varint(tag).varint(value)
   }
   if (edit.addFamily !== undefined) output.varint(ADD_FAMILY).sizedPayload(edit.addFamily)
+  if (edit.databaseId !== undefined) output.varint(DATABASE_ID).sizedPayload(edit.databaseId)
   if (edit.dropFamily) output.varint(DROP_FAMILY)
   for (const { level, number } of edit.removed ?? []) output.varint(REMOVE_TABLE).varint(level).varint(number)
-  for (const { level, meta } of edit.added ?? []) writeTableMeta(output.varint(ADD_TABLE).varint(level), meta)
+  for (const { level, meta } of edit.added ?? [])
+    writeTableMeta(output.varint(TABLE_TAGS.withFields).varint(level), meta)
   // The two empty fields are for a checksum of the whole file.
   for (const blob of edit.addedBlobs ?? []) writeTally(output.varint(ADD_BLOB), blob).u8(0).u8(0).u8(END_OF_BLOB)
   for (const garbage of edit.blobGarbage ?? []) writeTally(output.varint(BLOB_GARBAGE), garbage).u8(END_OF_BLOB)
@@ -103,13 +116,22 @@ export function decodeEdit(record: Slice, file: string): VersionEdit {
     else if (tag === ADD_FAMILY) edit.addFamily = input.sizedText()
     else if (tag === DROP_FAMILY) edit.dropFamily = true
     else if (tag === REMOVE_TABLE) edit.removed.push({ level: readLevel(input), number: input.varint() })
-    else if (tag === ADD_TABLE) edit.added.push({ level: readLevel(input), meta: readTableMeta(input) })
-    else if (tag === ADD_BLOB) edit.addedBlobs.push(readTally(input, 2))
-    else if (tag === BLOB_GARBAGE) edit.blobGarbage.push(readTally(input, 0))
-    else if (tag & SKIPPABLE) input.sized()
-    else throw unsupported(file, `the manifest field ${tag}`)
+    else if (ADD_TABLE.includes(tag)) edit.added.push({ level: readLevel(input), meta: readTableMeta(input, tag) })
+    else if (tag === ADD_BLOB || tag === OLD_ADD_BLOB) edit.addedBlobs.push(readTally(input, 2))
+    else if (tag === BLOB_GARBAGE || tag === OLD_BLOB_GARBAGE) edit.blobGarbage.push(readTally(input, 0))
+    else if (tag === DATABASE_ID) edit.databaseId = input.sizedText()
+    else skipField(input, tag)
   }
   return edit
+}
+
+function skipField(input: ByteReader, tag: number): void {
+  const startsWithNumber = [COMPACTION_POINTER, PREVIOUS_LOG, OLD_ADD_LOG, OLD_REMOVE_LOGS].includes(tag)
+  if (startsWithNumber) input.roundedVarint()
+  else if (tag & SKIPPABLE) input.sized()
+  else throw unsupported(input.file, `the manifest field ${tag}`)
+  if (tag === COMPACTION_POINTER) input.sized()
+  if (tag === OLD_ADD_LOG) while (input.varint() !== END_OF_LOG) input.varint()
 }
 
 function readLevel(input: ByteReader): number {

@@ -1,6 +1,7 @@
 import { type KeyBounds, type KeyOrder, overlap, spanAround } from '../base/key-order.js'
 import { sumOf } from '../base/lists.js'
 import { type BlobFiles, type BlobMeta, blobFileSize } from '../sstable/blob-file.js'
+import type { TableMeta } from '../sstable/format.js'
 import { Run } from '../sstable/run.js'
 import type { StoredFile, TableStore } from '../sstable/store.js'
 import type { TableFile } from '../sstable/table-file.js'
@@ -23,7 +24,12 @@ export class Version {
   ) {
     const levels = Array.from({ length: LEVEL_COUNT }, (): TableFile[] => [])
     for (const { level, file } of tables) levels[level].push(file)
-    levels[0].sort(({ meta: a }, { meta: b }) => b.largestSequence - a.largestSequence || b.number - a.number)
+    const byEpoch = levels[0].every(({ meta }) => meta.epoch)
+    const rankOf = (meta: TableMeta): number => (byEpoch ? (meta.epoch as number) : 0)
+    levels[0].sort(
+      ({ meta: a }, { meta: b }) =>
+        rankOf(b) - rankOf(a) || b.largestSequence - a.largestSequence || b.number - a.number,
+    )
     for (const level of levels.slice(1)) {
       level.sort((a, b) => order.compare(a.lower, b.lower) || b.meta.smallest.sequence - a.meta.smallest.sequence)
     }

@@ -15,12 +15,14 @@ import { crc32c, maskCrc } from '../base/crc32c.js'
 import { corruption, unsupported } from '../base/errors.js'
 import { fileName } from '../fs/file-names.js'
 import type { FileWriter } from '../fs/files.js'
-import { appendCompressed, compressionType, decompress } from './compression.js'
+import type { PooledFile } from '../fs/open-files.js'
+import { appendCompressed, checkCompression, compressionType, decompress } from './compression.js'
 import type { TableSettings } from './format.js'
 import { StoredFile, type TableStore } from './store.js'
 
 const MAGIC = 0x00248f37
 const HEADER_BYTES = 30
+const COMPRESSION_AT = 13
 const FOOTER_BYTES = 32
 const RECORD_HEADER_BYTES = 32
 const LENGTHS_BYTES = 24
@@ -59,6 +61,11 @@ export function decodeBlobIndex(encoded: Slice, file: string): BlobIndex {
   const input = new ByteReader(file, encoded)
   if (input.u8() !== INDEX_KIND) throw unsupported(file, 'the older, stacked blob store')
   return { number: input.varint(), offset: input.varint(), length: input.varint(), compression: input.u8() }
+}
+
+/** Refuses a file whose codec we lack. */
+export function checkBlobHeader(file: PooledFile): void {
+  checkCompression(file.read(0, HEADER_BYTES).asArray()[COMPRESSION_AT], file.path)
 }
 
 function checksumOf({ view }: { view: DataView }, start: number, end: number): number {

@@ -2,11 +2,14 @@
 
 import type { ByteWriter } from '../base/byte-writer.js'
 import { Slice } from '../base/bytes.js'
+import { decompressZstd, isZstdFrame } from '../base/decoders.js'
 import { corruption } from '../base/errors.js'
+import { copyOf } from '../base/slab.js'
 import { xxhash64Low } from '../base/xxhash.js'
 import type { PooledFile } from '../fs/open-files.js'
-import { appendCompressed, decompress, LARGEST_COMPRESSED_BYTES, UNCOMPRESSED } from './compression.js'
-import { BLOCK_TRAILER_BYTES, type BlockHandle, XXHASH64 } from './format.js'
+import { appendCompressed, decompress, LARGEST_COMPRESSED_BYTES, UNCOMPRESSED, ZLIB } from './compression.js'
+import type { Footer } from './footer.js'
+import { BLOCK_TRAILER_BYTES, type BlockHandle } from './format.js'
 
 /** Saving less than an eighth is not worth decompressing on every read. */
 const WORTHWHILE_RATIO = 7 / 8
@@ -29,8 +32,13 @@ export function encodeBlock(output: ByteWriter, contents: Slice, compression: nu
 export class BlockDecoder {
   constructor(
     readonly file: PooledFile,
-    private readonly checksumType: number,
+    private readonly footer: Footer,
+    private readonly dictionary?: Uint8Array,
   ) {}
+
+  withDictionary(dictionary: Uint8Array): BlockDecoder {
+    return new BlockDecoder(this.file, this.footer, dictionary)
+  }
 
   /** Before anything is allocated for it. */
   checkHandle({ offset, size }: BlockHandle): void {
@@ -44,14 +52,27 @@ export class BlockDecoder {
     return this.decode(this.file.read(handle.offset, handle.size + BLOCK_TRAILER_BYTES), handle.offset)
   }
 
+  /** For blocks that lie together, with one read. Each is valid until the next. */
+  *readEach(handles: readonly BlockHandle[]): Generator<Slice> {
+    if (handles.length === 0) return
+    const from = handles.reduce((lowest, { offset }) => Math.min(lowest, offset), this.file.size)
+    const to = handles.reduce((highest, { offset, size }) => Math.max(highest, offset + size), 0)
+    const { region, start } = copyOf(this.file.read(from, to + BLOCK_TRAILER_BYTES - from))
+    for (const { offset, size } of handles)
+      yield this.decode(new Slice(region, start + offset - from, size + BLOCK_TRAILER_BYTES), offset)
+  }
+
   decode({ region, start, length }: Slice, offset: number): Slice {
     const { path } = this.file
     const size = length - BLOCK_TRAILER_BYTES
     const block = new Slice(region, start, size + 1)
-    if (this.checksumType !== XXHASH64 || xxhash64Low(block) !== region.view.getInt32(start + size + 1, true)) {
+    if (!this.footer.checksum.matches(block, offset, region.view.getInt32(start + size + 1, true))) {
       throw corruption(path, 'a block does not match its checksum', offset)
     }
     block.length = size
-    return decompress(block, region.view.getUint8(start + size), path, offset)
+    const type = region.view.getUint8(start + size)
+    // LevelDB has given zlib's number to bare zstd frames.
+    const plain = type === ZLIB && this.footer.isLevelDb && isZstdFrame(block) ? decompressZstd(block) : undefined
+    return plain ?? decompress(block, type, path, offset, this.dictionary)
   }
 }

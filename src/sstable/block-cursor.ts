@@ -7,21 +7,33 @@ import { SliceCopy } from '../base/slab.js'
 
 /** Set in the restart count when a hash index follows the restarts. */
 const HAS_HASH_INDEX = 2 ** 31
+/** The lowest of the flags there. The one above it is only a hint on how to search. */
+const HAS_SEPARATE_VALUES = 2 ** 28
+const HAS_UNKNOWN_LAYOUT = 2 ** 30
+
+const FEATURES_BY_TYPE: Record<number, string> = { 20: 'user timestamps', 22: 'wide columns', 24: 'timed puts' }
 
 /** Where a block's entries end and its restarts begin, from the block's start, and how many those are. */
 function layoutOf({ region, start, length }: Slice, file: string): { restartsAt: number; restartCount: number } {
   let end = length - 4
   const footer = end < 0 ? 0 : region.view.getUint32(start + end, true)
   if (footer >= HAS_HASH_INDEX && end >= 2) end -= 2 + region.view.getUint16(start + end - 2, true)
-  const restartCount = footer & ~HAS_HASH_INDEX
+  const restartCount = footer % HAS_SEPARATE_VALUES
   const restartsAt = end - 4 * restartCount
   if (restartCount === 0 || restartsAt < 0) throw corruption(file, 'a block has no valid list of restarts')
+  if (footer & HAS_SEPARATE_VALUES) throw unsupported(file, 'blocks that keep values apart from keys')
+  if (footer & HAS_UNKNOWN_LAYOUT) throw unsupported(file, 'a newer layout of blocks')
   return { restartsAt, restartCount }
+}
+
+/** The block without its restarts. */
+export function entriesOf(block: Slice, file: string): Slice {
+  return new Slice(block.region, block.start, layoutOf(block, file).restartsAt)
 }
 
 /** Visits each entry of a block that is read once and whole. `visit` gets the key and the value to read. */
 export function forEachInBlock(block: Slice, file: string, visit: (key: Slice, value: ByteReader) => void): void {
-  const input = new ByteReader(file, new Slice(block.region, block.start, layoutOf(block, file).restartsAt))
+  const input = new ByteReader(file, entriesOf(block, file))
   const valueInput = new ByteReader(file)
   const value = new Slice()
   const key = new SliceCopy()
@@ -159,7 +171,8 @@ export class BlockCursor {
     const { entry, file } = this
     if (entry.sequence < 0) throw corruption(file, 'a sequence is beyond 2^53')
     if (entry.type === SINGLE_DELETE) entry.type = DELETE
-    else if (entry.type !== BLOB_INDEX) throw unsupported(file, `entries of type ${entry.type}`)
+    else if (entry.type !== BLOB_INDEX)
+      throw unsupported(file, FEATURES_BY_TYPE[entry.type] ?? `entries of type ${entry.type}`)
   }
 }
 

@@ -3,11 +3,8 @@
 
 import { ByteWriter } from '../base/byte-writer.js'
 import { headOf, Region, Slice, sharedPrefixLength } from '../base/bytes.js'
-import { getSequence, TRAILER_BYTES } from '../base/entry.js'
 import type { KeyOrder } from '../base/key-order.js'
-import type { BlockDecoder } from './block-codec.js'
-import { forEachInBlock } from './block-cursor.js'
-import { type BlockHandle, readHandle } from './format.js'
+import type { IndexVisitor } from './index-entries.js'
 
 export class BlockIndex {
   readonly count: number
@@ -24,21 +21,16 @@ export class BlockIndex {
 
   constructor(
     private readonly order: KeyOrder,
-    decoder: BlockDecoder,
-    handle: BlockHandle,
+    forEachEntry: (visit: IndexVisitor) => void,
   ) {
     const keys = new ByteWriter()
     const keyStarts = [0]
     const sequences: number[] = []
     const offsets: number[] = []
     const sizes: number[] = []
-    forEachInBlock(decoder.read(handle), decoder.file.path, (key, value) => {
-      const length = key.length - TRAILER_BYTES
-      if (length < 0) throw value.damaged('a key of the index has no trailer')
-      keyStarts.push(keys.copy(key.region, key.start, length).length)
-      sequences.push(getSequence(key.region.view, key.start + length))
-      const block = readHandle(value)
-      decoder.checkHandle(block)
+    forEachEntry((key, sequence, block) => {
+      keyStarts.push(keys.slice(key).length)
+      sequences.push(sequence)
       offsets.push(block.offset)
       sizes.push(block.size)
     })

@@ -3,18 +3,14 @@
 //   table    | data blocks | filter | index | range tombstones | properties | metaindex | footer |
 //   block    | contents, perhaps compressed | compression (1) | checksum of both (4) |
 //   handle   | offset (varint) | size without the five trailing bytes (varint) |
-//   footer   | checksum type (1) | metaindex handle, index handle, zeros (40) | version (4) | magic (8) |
 
-import { ByteReader } from '../base/byte-reader.js'
+import type { ByteReader } from '../base/byte-reader.js'
 import type { ByteWriter } from '../base/byte-writer.js'
-import { Slice } from '../base/bytes.js'
 import type { InternalKey } from '../base/entry.js'
-import { corruption } from '../base/errors.js'
-import type { PooledFile } from '../fs/open-files.js'
+import { fileName } from '../fs/file-names.js'
 
 export const BLOCK_TRAILER_BYTES = 5
 export const FORMAT_VERSION = 5
-export const XXHASH64 = 3
 
 export const FILTER_BLOCK = 'fullfilter.rocksdb.BuiltinBloomFilter'
 export const PROPERTIES_BLOCK = 'rocksdb.properties'
@@ -25,11 +21,6 @@ export const EXTERNAL_VERSION = 'external_sst_file.version'
 /** Our property of a table whose values end in their time of writing. */
 export const HAS_STAMPS = 'varve.ttl'
 export const FIXED_PREFIX = 'rocksdb.FixedPrefix.'
-
-const HANDLES_BYTES = 40
-const FOOTER_BYTES = 53
-const MAGIC_LOW = 0x85f4cff7
-const MAGIC_HIGH = 0x88e241b7
 
 export interface TableSettings {
   blockSize: number
@@ -52,8 +43,16 @@ export interface TableMeta {
   createdAt?: number
   /** The blob files that it points into, ascending. Of a table that RocksDB wrote, only the first is known. */
   blobFiles?: number[]
-  /** Not known of a table that RocksDB wrote. */
+  /** RocksDB does not record them here. */
   counts?: TableCounts
+  /** RocksDB's rank among the tables of level 0. We read it, and keep sequences in that order instead. */
+  epoch?: number
+  /** Whether its name is LevelDB's. Only the directory shows that. */
+  hasLevelDbName?: boolean
+}
+
+export function tableFileName({ number, hasLevelDbName }: TableMeta): string {
+  return fileName(hasLevelDbName ? 'leveldb-table' : 'table', number)
 }
 
 export interface TableCounts {
@@ -78,37 +77,10 @@ export interface BlockHandle {
   size: number
 }
 
-export interface Footer {
-  checksumType: number
-  metaindex: BlockHandle
-  index: BlockHandle
-}
-
 export function writeHandle(output: ByteWriter, { offset, size }: BlockHandle): ByteWriter {
   return output.varint(offset).varint(size)
 }
 
 export function readHandle(input: ByteReader): BlockHandle {
   return { offset: input.varint(), size: input.varint() }
-}
-
-export function writeFooter(output: ByteWriter, { checksumType, metaindex, index }: Footer): void {
-  const handlesStart = output.u8(checksumType).length
-  writeHandle(writeHandle(output, metaindex), index)
-  output.zeros(handlesStart + HANDLES_BYTES - output.length)
-  output.u32(FORMAT_VERSION).u32(MAGIC_LOW).u32(MAGIC_HIGH)
-}
-
-export function readFooter(file: PooledFile): Footer {
-  const offset = file.size - FOOTER_BYTES
-  if (offset < 0) throw corruption(file.path, 'the file is too short for a table')
-  const input = new ByteReader(file.path, file.read(offset, FOOTER_BYTES))
-  const checksumType = input.u8()
-  const handles = new ByteReader(file.path, new Slice(input.region, input.skip(HANDLES_BYTES), HANDLES_BYTES))
-  const version = input.u32()
-  if (input.u32() !== MAGIC_LOW || input.u32() !== MAGIC_HIGH) {
-    throw corruption(file.path, 'the footer is not that of a table', offset)
-  }
-  if (version !== FORMAT_VERSION) throw corruption(file.path, `the footer names the format ${version}`, offset)
-  return { checksumType, metaindex: readHandle(handles), index: readHandle(handles) }
 }

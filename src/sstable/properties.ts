@@ -32,16 +32,18 @@ export class NamedValues {
   private readonly values = new Map<string, Slice>()
 
   constructor(
-    block: Slice,
+    block: Slice | undefined,
     private readonly file: string,
     private readonly prefix = '',
   ) {
+    if (!block) return
     forEachInBlock(Slice.over(block.toArray()), file, (key, { region, position, end }) => {
       this.values.set(key.toText(), new Slice(region, position, end - position))
     })
   }
 
-  static properties(block: Slice, file: string): NamedValues {
+  /** LevelDB's tables have none. */
+  static properties(block: Slice | undefined, file: string): NamedValues {
     return new NamedValues(block, file, PROPERTY_PREFIX)
   }
 

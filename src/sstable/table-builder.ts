@@ -10,6 +10,7 @@ import type { Tombstone } from '../iterator/range-tombstones.js'
 import { BlockBuilder } from './block-builder.js'
 import { encodeBlock } from './block-codec.js'
 import { compressionType, UNCOMPRESSED } from './compression.js'
+import { writeFooter } from './footer.js'
 import {
   type BlockHandle,
   type FamilyLabel,
@@ -21,9 +22,7 @@ import {
   RANGE_DELETE_BLOCK,
   type TableMeta,
   type TableSettings,
-  writeFooter,
   writeHandle,
-  XXHASH64,
 } from './format.js'
 import { encodeNamedValues, encodeProperties, type PropertyValue } from './properties.js'
 import { TableSummary } from './table-summary.js'
@@ -95,7 +94,7 @@ export class TableBuilder {
     const properties = { ...this.properties(family), ...this.summary.properties(), ...sizes, ...moreProperties }
     addMetaBlock(PROPERTIES_BLOCK, encodeProperties(properties))
     const metaindex = this.writeBlock(encodeNamedValues(metaBlocks), UNCOMPRESSED)
-    writeFooter(this.output, { checksumType: XXHASH64, metaindex, index })
+    writeFooter(this.output, metaindex, index)
     this.writeOutput()
     return this.summary.toMeta(number, this.size, this.data.lastKey)
   }

@@ -1,9 +1,8 @@
 import { Slice } from '../base/bytes.js'
 import { MAX_SEQUENCE } from '../base/entry.js'
 import type { KeyBounds, KeyOrder } from '../base/key-order.js'
-import { fileName } from '../fs/file-names.js'
 import type { RangeTombstones } from '../iterator/range-tombstones.js'
-import type { TableMeta } from './format.js'
+import { type TableMeta, tableFileName } from './format.js'
 import { StoredFile, type TableStore } from './store.js'
 import { Table } from './table.js'
 
@@ -21,7 +20,7 @@ export class TableFile extends StoredFile implements KeyBounds {
     private readonly order: KeyOrder,
     store: TableStore,
   ) {
-    super(store, fileName('table', meta.number), meta.number, meta.size)
+    super(store, tableFileName(meta), meta.number, meta.size)
     this.lower = Slice.over(meta.smallest.key)
     this.upper = Slice.over(meta.largest.key)
     this.includesUpper = meta.largest.sequence !== MAX_SEQUENCE

@@ -1,6 +1,5 @@
 import { Slice } from '../base/bytes.js'
 import { decodeInternalKey, type Entry, MAX_SEQUENCE } from '../base/entry.js'
-import { corruption, unsupported } from '../base/errors.js'
 import type { KeyOrder } from '../base/key-order.js'
 import { copyOf, followingKey } from '../base/slab.js'
 import { bloomHash } from '../bloom/hash.js'
@@ -8,7 +7,7 @@ import { type KeyFilter, readFilter } from '../bloom/table-filter.js'
 import type { PooledFile } from '../fs/open-files.js'
 import { RangeTombstones, type Tombstone } from '../iterator/range-tombstones.js'
 import { BlockCache, type BlockPlaces } from './block-cache.js'
-import { BlockDecoder } from './block-codec.js'
+import type { BlockDecoder } from './block-codec.js'
 import { BlockCursor, forEachInBlock } from './block-cursor.js'
 import { BlockIndex } from './block-index.js'
 import {
@@ -16,16 +15,17 @@ import {
   type FamilyLabel,
   FILTER_BLOCK,
   FIXED_PREFIX,
-  PROPERTIES_BLOCK,
   RANGE_DELETE_BLOCK,
-  readFooter,
-  readHandle,
   type TableMeta,
 } from './format.js'
-import { NamedValues } from './properties.js'
+import { forEachDataBlock } from './index-entries.js'
+import { readPartitionedFilter } from './partitioned-filter.js'
+import type { NamedValues } from './properties.js'
+import { TableHead } from './table-head.js'
 
 /** The parts of a table that stay in memory: all but its data blocks. */
 export class Table {
+  /** For data blocks. */
   readonly decoder: BlockDecoder
   readonly properties: NamedValues
   readonly index: BlockIndex
@@ -43,34 +43,23 @@ export class Table {
     order: KeyOrder,
     meta?: TableMeta,
   ) {
-    const footer = readFooter(file)
-    const decoder = new BlockDecoder(file, footer.checksumType)
-    const metaindex = new NamedValues(decoder.read(footer.metaindex), file.path)
-    const metaBlock = (name: string): Slice | undefined => {
-      const handle = metaindex.reader(name)
-      return handle && decoder.read(readHandle(handle))
-    }
-
-    const propertiesBlock = metaBlock(PROPERTIES_BLOCK)
-    if (!propertiesBlock) throw corruption(file.path, 'the table has no properties')
-    const properties = NamedValues.properties(propertiesBlock, file.path)
-    if (properties.number('index.key.is.user.key') || properties.number('index.value.is.delta.encoded')) {
-      throw unsupported(file.path, 'a compact index')
-    }
+    const head = new TableHead(file)
+    const { properties } = head
     this.properties = properties
     this.ingestedAt = properties.has(EXTERNAL_VERSION) ? (meta?.largestSequence ?? 0) : 0
 
-    const filterBlock = metaBlock(FILTER_BLOCK)
+    const filterBlock = head.block(FILTER_BLOCK)
     const filter = filterBlock && readFilter(filterBlock)
     const prefixLength = prefixLengthIn(properties)
-    this.filter = properties.text('block.based.table.whole.key.filtering') === '0' ? undefined : filter
+    const hasWholeKeys = properties.text('block.based.table.whole.key.filtering') !== '0'
+    this.filter = hasWholeKeys ? (filter ?? readPartitionedFilter(head, order)) : undefined
     this.prefixFilter = filter && prefixLength > 0 ? { filter, length: prefixLength } : undefined
 
-    const tombstoneBlock = metaBlock(RANGE_DELETE_BLOCK)
+    const tombstoneBlock = head.block(RANGE_DELETE_BLOCK)
     const tombstones = tombstoneBlock && this.readTombstones(tombstoneBlock)
     this.tombstones = tombstones && RangeTombstones.of(order, meta ? clip(tombstones, meta, order) : tombstones)
-    this.decoder = decoder
-    this.index = new BlockIndex(order, decoder, footer.index)
+    this.decoder = head.dataDecoder()
+    this.index = new BlockIndex(order, (visit) => forEachDataBlock(head, visit))
     this.places = BlockCache.placesFor(this.index.count)
   }
 

@@ -39,6 +39,14 @@ FAMILY_TAGS.forEach((tag, type) => {
 
 /** RocksDB's tags go up to here. Beyond lies damage, not a feature. */
 const HIGHEST_KNOWN_TAG = 0x19
+/** What the tags stand for that we refuse. */
+const FEATURES: [tags: number[], name: string][] = [
+  [[BEGIN_PREPARE, END_PREPARE, COMMIT, ROLLBACK, 0x12, 0x13], "RocksDB's own two-phase transactions"],
+  [[0x10, 0x11], 'the older, stacked blob store'],
+  [[0x14, 0x15], 'user timestamps'],
+  [[0x16, 0x17], 'wide columns'],
+  [[0x18, 0x19], 'timed puts'],
+]
 
 /** A place in a batch to go back to. */
 export interface BatchMark {
@@ -186,7 +194,7 @@ export class BatchReader {
     else if (isNamed && !this.transactionName) this.transactionName = input.sized()
     else if (tag > HIGHEST_KNOWN_TAG) throw input.damaged(`a batch holds the unknown tag ${tag}`)
     else if (tag !== NO_OP && !(isFirst && tag === BEGIN_PREPARE)) {
-      throw unsupported(input.file, `batch operations of type ${tag}`)
+      throw unsupported(input.file, FEATURES.find(([tags]) => tags.includes(tag))?.[1] ?? `batch tag ${tag}`)
     }
   }
 }

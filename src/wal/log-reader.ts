@@ -1,10 +1,34 @@
+// RocksDB may frame a write-ahead log in two more ways:
+//
+//   recycled    types 5 to 8 stand for 1 to 4, and the log's number (4) follows the type. Fragments
+//               with another number are left from the file's earlier life.
+//   compressed  the first fragment has type 9 and names zstd. Each record is then one zstd frame.
+
+import { basename } from 'node:path'
 import { ByteWriter } from '../base/byte-writer.js'
 import { Region, Slice } from '../base/bytes.js'
 import { crc32c, maskCrc } from '../base/crc32c.js'
+import { decompressZstd } from '../base/decoders.js'
+import { corruption, unsupported } from '../base/errors.js'
+import { parseFileName } from '../fs/file-names.js'
 import type { FileReader } from '../fs/files.js'
 import { FIRST, HEADER_BYTES, LAST, LENGTH_AT, MIDDLE, PAGE_BYTES, TYPE_AT, WHOLE } from './log-writer.js'
 
 const INVALID = -1
+const RECYCLED_HEADER_BYTES = 11
+const RECYCLED_SHIFT = 4
+const COMPRESSION = 9
+const TIMESTAMP_SIZES = 10
+/** Says which log came before. */
+const PREDECESSOR = 130
+const ZSTD = 7
+
+/** By each type that exists: the size of its header. */
+const HEADER_SIZES = new Uint8Array(256)
+for (const type of [WHOLE, FIRST, MIDDLE, LAST, COMPRESSION, TIMESTAMP_SIZES, PREDECESSOR]) {
+  HEADER_SIZES[type] = HEADER_BYTES
+  if (type !== COMPRESSION) HEADER_SIZES[type + (type <= LAST ? RECYCLED_SHIFT : 1)] = RECYCLED_HEADER_BYTES
+}
 
 /** Reads what `LogWriter` framed. It does not judge damage: it stops there, and can look beyond. */
 export class LogReader {
@@ -12,7 +36,13 @@ export class LogReader {
   end: number
   /** Where the record before it ended, which is where its writer stood. */
   start: number
+  /** Whether it has met a fragment that is all there and does not match its checksum. */
+  metFlaw = false
 
+  private readonly logNumber: number | undefined
+  private isRecycled = false
+  private isCompressed = false
+  private fragmentEnd = 0
   private readonly page = Region.allocate(PAGE_BYTES)
   private pageStart = -1
   private pageLength = 0
@@ -24,6 +54,10 @@ export class LogReader {
     offset = 0,
   ) {
     this.start = this.end = offset
+    this.logNumber = parseFileName(basename(file.path))?.number
+    // Only its start says how a log is framed.
+    if (offset > 0 && this.fragmentAt(0) === COMPRESSION) this.takeNotice(COMPRESSION)
+    this.pageStart = -1
   }
 
   /** The next record, valid until the next call. Undefined at the end of the file, or at damage. */
@@ -46,7 +80,7 @@ export class LogReader {
       const record = this.recordAt(offset)
       if (record) return record
       const isSound = this.fragmentAt(offset) !== INVALID
-      offset += isSound ? HEADER_BYTES + this.fragment.length : 1
+      offset = isSound ? this.fragmentEnd : offset + 1
     }
     return undefined
   }
@@ -54,20 +88,41 @@ export class LogReader {
   private recordAt(start: number): Slice | undefined {
     const { fragment, joined } = this
     let offset = start
-    for (let isFirst = true; ; isFirst = false) {
+    for (let isFirst = true; ; ) {
       const room = PAGE_BYTES - (offset % PAGE_BYTES)
-      if (room < HEADER_BYTES) offset += room
+      if (room < (this.isRecycled ? RECYCLED_HEADER_BYTES : HEADER_BYTES)) offset += room
       const type = this.fragmentAt(offset)
+      offset = this.fragmentEnd
+      if (isFirst && type > LAST) {
+        this.takeNotice(type)
+        continue
+      }
       if (isFirst ? type !== WHOLE && type !== FIRST : type !== MIDDLE && type !== LAST) return undefined
-      offset += HEADER_BYTES + fragment.length
+      isFirst = false
       if (type === FIRST) joined.clear()
       if (type !== WHOLE) joined.slice(fragment)
       if (type === WHOLE || type === LAST) {
         this.start = start
         this.end = offset
-        return type === WHOLE ? fragment : joined.contents()
+        return this.unpacked(type === WHOLE ? fragment : joined.contents())
       }
     }
+  }
+
+  /** Of a fragment that is about the log itself. */
+  private takeNotice(type: number): void {
+    const { fragment, file } = this
+    if (type >= PREDECESSOR) return
+    if (type !== COMPRESSION) throw unsupported(file.path, 'user timestamps')
+    const codec = fragment.asArray()[0]
+    if (codec !== ZSTD) throw unsupported(file.path, `log compression of type ${codec}`)
+    this.isCompressed = true
+  }
+
+  private unpacked(record: Slice): Slice {
+    const plain = this.isCompressed ? decompressZstd(record) : record
+    if (!plain) throw corruption(this.file.path, 'a record cannot be decompressed', this.start)
+    return plain
   }
 
   /** Points `fragment` at the payload, and returns the type. */
@@ -81,10 +136,20 @@ export class LogReader {
     const { view } = this.page
     const type = view.getUint8(at + TYPE_AT)
     const length = view.getUint16(at + LENGTH_AT, true)
-    const end = at + HEADER_BYTES + length
-    if (type < WHOLE || type > LAST || end > this.pageLength) return INVALID
-    if (view.getInt32(at, true) !== maskCrc(crc32c(view, at + TYPE_AT, end))) return INVALID
-    this.fragment.point(this.page, at + HEADER_BYTES, length)
-    return type
+    const headerBytes = HEADER_SIZES[type] || HEADER_BYTES
+    const end = at + headerBytes + length
+    // Zeros are space that was set aside.
+    if (end > this.pageLength || (type === 0 && length === 0)) return INVALID
+    const isRecycled = headerBytes === RECYCLED_HEADER_BYTES
+    if (isRecycled ? view.getUint32(at + HEADER_BYTES, true) !== (this.logNumber ?? 0) % 2 ** 32 : this.isRecycled)
+      return INVALID
+    if (HEADER_SIZES[type] === 0 || view.getInt32(at, true) !== maskCrc(crc32c(view, at + TYPE_AT, end))) {
+      this.metFlaw = true
+      return INVALID
+    }
+    this.isRecycled = isRecycled
+    this.fragment.point(this.page, at + headerBytes, length)
+    this.fragmentEnd = offset + headerBytes + length
+    return isRecycled && type < COMPRESSION ? type - RECYCLED_SHIFT : type
   }
 }
