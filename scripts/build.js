@@ -64,8 +64,7 @@ function buildModules() {
 
 /** Where these are in use, `import` gets them too, through a wrapper: two copies would not know each other's handles. */
 function buildCommonJs(modules) {
-  const supported = { 'dynamic-import': false }
-  buildSync({ ...COMMON, entryPoints: modules, format: 'cjs', supported, outdir: 'dist/cjs' })
+  buildSync({ ...COMMON, entryPoints: modules, format: 'cjs', outdir: 'dist/cjs' })
   write('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n')
   for (const name of ENTRIES) {
     for (const extension of ['mjs', 'd.mts']) write(`dist/cjs/${name}.${extension}`, `export * from './${name}.js'\n`)
