@@ -32,7 +32,15 @@ function embed(file, name, text, takenFrom) {
 }
 
 function embedScript(file, name, entry) {
-  const options = { ...COMMON, entryPoints: [entry], bundle: true, format: 'cjs', minifyWhitespace: true, metafile: true, write: false }
+  const options = {
+    ...COMMON,
+    entryPoints: [entry],
+    bundle: true,
+    format: 'cjs',
+    minifyWhitespace: true,
+    metafile: true,
+    write: false,
+  }
   const { outputFiles, metafile } = buildSync(options)
   embed(file, name, outputFiles[0].text, Object.keys(metafile.inputs))
 }
