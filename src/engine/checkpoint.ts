@@ -2,28 +2,51 @@ import { Slice } from '../base/bytes.js'
 import { VarveError } from '../base/errors.js'
 import { PAUSE, type Steps } from '../base/steps.js'
 import { Directory } from '../fs/directory.js'
+import { CURRENT } from '../fs/file-names.js'
 import type { Frozen } from './frozen.js'
 
-export function checkIsVacant(target: Directory): void {
-  if (!target.exists() || (target.isDirectory() && target.list().length === 0)) return
+/** A freshly made volume has this, and is empty all the same. */
+const VOLUME_ENTRY = 'lost+found'
+
+export function checkIsVacant(target: Directory, ownEntry?: string): void {
+  const isHarmless = (name: string): boolean => name === VOLUME_ENTRY || name === ownEntry
+  if (!target.exists() || (target.isDirectory() && target.list().every(isHarmless))) return
   throw new VarveError('VARVE_EXISTS', `${target.path} exists and is not an empty directory. Choose a new one.`)
 }
 
-/** Fills a directory beside the target, and then gives it the target's name: it appears whole or not at all. */
+/**
+ * Makes a database appear whole or not at all, by filling another directory first. That one takes the target's
+ * name. But a target that exists may be a mount point, or have permissions to keep, so the files move into it.
+ */
 export function* buildDirectory(target: Directory, fill: (building: Directory) => Steps): Steps {
-  const building = new Directory(target.fs, `${target.path}.${Math.random().toString(36).slice(2, 10)}.tmp`)
+  const name = `${Math.random().toString(36).slice(2, 10)}.tmp`
+  const isInside = target.exists()
+  const building = isInside ? target.child(name) : new Directory(target.fs, `${target.path}.${name}`)
   building.make()
   try {
     yield* fill(building)
     yield* building.sync()
-    checkIsVacant(target)
-    if (target.exists()) target.removeSelf()
-    building.moveTo(target)
-  } catch (error) {
-    yield* discard(building)
-    throw error
+    checkIsVacant(target, name)
+    if (isInside) yield* moveFiles(building, target)
+    else building.moveTo(target)
+  } finally {
+    yield* discardDirectory(building)
   }
   yield* target.syncAncestors()
+}
+
+/** CURRENT goes last: no database opens without it. */
+function* moveFiles(building: Directory, target: Directory): Steps {
+  const names = building.list().filter((name) => name !== CURRENT)
+  try {
+    for (const name of names) building.rename(name, name, target)
+    yield* target.sync()
+    building.rename(CURRENT, CURRENT, target)
+  } catch (error) {
+    for (const name of names) yield* target.remove(name)
+    throw error
+  }
+  yield* target.sync()
 }
 
 export function writeCheckpoint({ directory, finished, contents }: Frozen, target: Directory): Steps {
@@ -36,11 +59,12 @@ export function writeCheckpoint({ directory, finished, contents }: Frozen, targe
   })
 }
 
-function* discard(directory: Directory): Steps {
+/** Removes a directory of files that nothing needs, as far as it can. */
+export function* discardDirectory(directory: Directory): Steps {
   try {
     for (const name of directory.list()) yield* directory.remove(name)
     directory.removeSelf()
   } catch {
-    // The first failure is the one to report.
+    // What stays only takes up room, and an earlier failure is the one to report.
   }
 }
