@@ -47,6 +47,8 @@ interface ChainedBatch<Database, K, V> extends Level.AbstractChainedBatch<Databa
 }
 
 export interface ClassicMethods<K, V> extends Level.AbstractLevel<string | Buffer | Uint8Array, K, V> {
+  // biome-ignore lint/suspicious/noExplicitAny: with `this` here, no subclass could be passed as an AbstractLevel
+  hooks: Level.AbstractDatabaseHooks<any>
   open(options?: OpenOptions): Promise<void>
   get(key: K): Promise<V | undefined>
   get<K2 = K, V2 = V>(key: K2, options: Level.AbstractGetOptions<K2, V2> & Caching): Promise<V2 | undefined>
