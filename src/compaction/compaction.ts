@@ -14,6 +14,8 @@ export interface Compaction {
   outputLevel: number
   /** Moved and dropped tables are not read. */
   action: 'merge' | 'move' | 'drop'
+  /** Leaves the compaction filter out. */
+  isUnfiltered?: boolean
 }
 
 /** What a picker may look at. Pickers change nothing. */

@@ -68,12 +68,11 @@ export function pickGarbage(situation: Situation): Compaction | undefined {
     if (busyLevels.has(level)) continue
     const older = version.runs.slice(depth + 1)
     for (const table of tables) {
-      const isDue =
-        hasWhollyExpired(table, situation) ||
-        table.meta.blobFiles?.some((number) => sparse.has(number)) ||
-        hidesMuch(table, older, situation)
-      const compaction = isDue ? pushDown(version, level, [table]) : undefined
-      if (compaction && isFree(situation, compaction)) return compaction
+      const isDue = hasWhollyExpired(table, situation) || hidesMuch(table, older, situation)
+      if (!isDue && !table.meta.blobFiles?.some((number) => sparse.has(number))) continue
+      // A filter that replaces values would leave the new blob files sparse in turn, without end.
+      const compaction = { ...pushDown(version, level, [table]), isUnfiltered: !isDue }
+      if (isFree(situation, compaction)) return compaction
     }
   }
   return undefined

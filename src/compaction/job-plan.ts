@@ -20,6 +20,8 @@ export interface JobInputs {
   tables: PlacedTable[]
   blobs: readonly BlobMeta[]
   outputLevel: number
+  /** Whether the family's compaction filter runs. */
+  isFiltered: boolean
   /** Where tables outside the job may hold older versions of its keys. Ascending and disjoint. */
   olderRanges: KeyRange[]
   /** Those tables themselves, if operands cannot be folded without the value beneath them. */
@@ -52,7 +54,9 @@ export interface JobResult {
 }
 
 export function flushInputs(version: Version, settings: FamilySettings, memtables: MemtableImage[]): JobInputs {
-  return { memtables, tables: [], outputLevel: 0, tablesBelow: [], ...surroundings(version, settings, version.levels) }
+  const around = surroundings(version, settings, version.levels)
+  // A filter that fails must not be able to hold up a flush.
+  return { memtables, tables: [], outputLevel: 0, isFiltered: false, tablesBelow: [], ...around }
 }
 
 export function compactionInputs(version: Version, settings: FamilySettings, compaction: Compaction): JobInputs {
@@ -67,6 +71,7 @@ export function compactionInputs(version: Version, settings: FamilySettings, com
     memtables: [],
     tables: inputs.flatMap(({ level, tables }) => placed(level, tables)),
     outputLevel,
+    isFiltered: !compaction.isUnfiltered,
     tablesBelow: below.map(({ meta }) => ({ largest: meta.largest.key, size: meta.size })),
     ...surroundings(version, settings, older),
   }

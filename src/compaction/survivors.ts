@@ -41,8 +41,7 @@ export class Survivors {
     private readonly output: EntrySink,
   ) {
     const { plan } = job
-    // A filter that fails must not be able to hold up a flush.
-    this.filter = plan.memtables.length === 0 ? compactionFilterOf(plan.family.settings) : undefined
+    this.filter = plan.isFiltered ? compactionFilterOf(plan.family.settings) : undefined
     // Level 0 is ordered by its tables' sequences.
     this.dropsSequences = plan.olderRanges.length === 0 && plan.outputLevel > 0
   }

@@ -1,14 +1,12 @@
 import type { Payload } from '../base/byte-writer.js'
-import { DELETE } from '../base/entry.js'
 import { invalidArgument } from '../base/errors.js'
-import { clearingBatch } from '../engine/clearing.js'
+import { clearingBatch, pickingBatch } from '../engine/clearing.js'
 import type { Engine } from '../engine/engine.js'
 import { estimateRange } from '../engine/estimate.js'
 import type { Family } from '../engine/family.js'
 import { LatestSource } from '../engine/source.js'
 import { Progress, type Task } from '../engine/task.js'
 import { type Durability, Write } from '../engine/write-group.js'
-import { KeyFilterCursor } from '../iterator/key-cursor.js'
 import { BatchRecord } from '../wal/batch-record.js'
 import type { Bounds, ColumnFamily } from './api.js'
 import { refuse } from './checks.js'
@@ -83,7 +81,9 @@ export class FamilyHandle<K, V> extends SourceReader<K, V> implements ColumnFami
   async clear(given?: Bounds<K>, options?: WriteOptions): Promise<void> {
     const { gate, family } = this.space
     const bounds = this.checkedBounds(given)
-    const makeBatch = (): BatchRecord => (bounds.accepts ? this.deletesOf(bounds) : clearingBatch(family, bounds))
+    const { accepts } = bounds
+    const makeBatch = (): BatchRecord =>
+      accepts ? pickingBatch(family, bounds, accepts) : clearingBatch(family, bounds)
     await gate.writeInTurn(family, bounds, durabilityOf(options, this.durability), makeBatch)
   }
 
@@ -103,7 +103,7 @@ export class FamilyHandle<K, V> extends SourceReader<K, V> implements ColumnFami
 
   estimate(given?: Bounds<K>): { bytes: number; keys: number } {
     const bounds = this.checkedBounds(given)
-    return estimateRange(this.space.family.view, bounds)
+    return estimateRange(this.space.family.view, bounds, bounds.accepts)
   }
 
   async ingest(paths: readonly string[]): Promise<void> {
@@ -125,20 +125,6 @@ export class FamilyHandle<K, V> extends SourceReader<K, V> implements ColumnFami
 
   private writeSync(options: WriteOptions | undefined): void {
     this.space.gate.submitBlocking(new Write(durabilityOf(options, this.durability), this.single.record.contents()))
-  }
-
-  /** For keys that lie scattered, which no tombstone can name. */
-  private deletesOf(bounds: ScanBounds): BatchRecord {
-    const { family } = this.space
-    const batch = new BatchRecord()
-    const cursor = new KeyFilterCursor(this.source.cursor(family, bounds, false), bounds.accepts ?? (() => true))
-    try {
-      for (let found = cursor.first(); found; found = cursor.next())
-        batch.add(DELETE, family.id, cursor.key.asArray(), undefined)
-    } finally {
-      cursor.close()
-    }
-    return batch
   }
 }
 

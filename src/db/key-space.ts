@@ -1,5 +1,5 @@
 import { ByteWriter, type Payload } from '../base/byte-writer.js'
-import { compareBytes, describeBytes, type Slice } from '../base/bytes.js'
+import { compareBytes, describeBytes, Slice } from '../base/bytes.js'
 import { DELETE, MERGE, RANGE_DELETE, VALUE } from '../base/entry.js'
 import { invalidArgument } from '../base/errors.js'
 import { nowInSeconds, stamped } from '../base/expiry.js'
@@ -117,23 +117,32 @@ export class KeySpace<K, V> {
 
   private stage(sink: WriteSink, type: number, key: Payload, value: Payload | undefined): void {
     this.checkUsable()
+    if (hasPluginOrder(this.family)) this.tryOrderOn(key)
     sink.add(type, this.family, key, value)
+  }
+
+  /** Once a key that the comparator throws on is in the log, it would fail every recovery too. */
+  private tryOrderOn(key: Payload): void {
+    const bytes = Slice.over(Buffer.from(key))
+    this.family.order.compare(bytes, bytes)
   }
 
   private narrowToPrefix(bounds: ScanBounds, prefix: unknown): void {
     const range = this.keys.prefixRange?.(prefix)
     const start = range ? copyOf(transient(range.start)) : this.keptKey(prefix, 'prefix')
     const end = range ? range.end && copyOf(transient(range.end)) : successorOf(start)
-    const { order } = this.family
+    if (hasPluginOrder(this.family)) {
+      // No table is skipped for the prefix: a scan must see all keys within its bounds to call a stretch dead.
+      bounds.accepts = (key) => compareBytes(key, start) >= 0 && (!end || compareBytes(key, end) < 0)
+      return
+    }
     bounds.prefix = start
-    if (order === BYTEWISE) {
+    if (this.family.order === BYTEWISE) {
       this.raiseLower(bounds, start, true)
       if (end) this.dropUpper(bounds, end, false)
-    } else if (order === REVERSE) {
+    } else {
       this.dropUpper(bounds, start, true)
       if (end) this.raiseLower(bounds, end, false)
-    } else {
-      bounds.accepts = (key) => compareBytes(key, start) >= 0 && (!end || compareBytes(key, end) < 0)
     }
   }
 
@@ -150,6 +159,10 @@ export class KeySpace<K, V> {
     bounds.upper = key
     bounds.includesUpper = inclusive
   }
+}
+
+function hasPluginOrder({ order }: Family): boolean {
+  return order !== BYTEWISE && order !== REVERSE
 }
 
 /** The first key, by bytes, after all that begin with the prefix. Undefined if there is none. */

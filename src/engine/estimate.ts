@@ -1,3 +1,4 @@
+import type { Slice } from '../base/bytes.js'
 import { BLOB_INDEX, DELETE, type Entry } from '../base/entry.js'
 import { hasExpired, nowInSeconds, stampOf } from '../base/expiry.js'
 import { between, isAbove, isBelow, type KeyBounds, UNBOUNDED } from '../base/key-order.js'
@@ -11,7 +12,11 @@ const SAMPLED_BLOCKS = 24
  * Indexes say how much each layer holds around the bounds. A sample of its entries then says what share
  * lies within them, and what share of that is the live version of its key.
  */
-export function estimateRange(view: ReadView, bounds: KeyBounds): { bytes: number; keys: number } {
+export function estimateRange(
+  view: ReadView,
+  bounds: KeyBounds,
+  accepts?: (key: Slice) => boolean,
+): { bytes: number; keys: number } {
   const { order, version } = view
   let bytes = 0
   let keys = 0
@@ -20,7 +25,8 @@ export function estimateRange(view: ReadView, bounds: KeyBounds): { bytes: numbe
     const sample = { seen: 0, inside: 0, live: 0 }
     const extent = layer.measure(bounds, SAMPLED_BLOCKS, (entry) => {
       sample.seen++
-      if (isBelow(order, entry.key, bounds) || isAbove(order, entry.key, bounds)) return
+      if (isBelow(order, entry.key, bounds) || isAbove(order, entry.key, bounds) || accepts?.(entry.key) === false)
+        return
       sample.inside++
       if (isLive(view, entry)) sample.live++
     })

@@ -25,16 +25,22 @@ type Parts = WriterParts & { readonly fileNumbers: FileNumbers; readonly jobs: J
 
 /** Only between writes. */
 export function* ingest(paths: readonly string[], family: Family, parts: Parts): Steps {
+  if (paths.length === 0) return
+  // Every earlier write must lie beneath the tables, in files with lower numbers, and be as durable as they are.
+  yield* parts.health.guard(secureEarlierWrites(family, parts))
   const tables = yield* bringIn(paths, family, parts)
-  if (tables.length > 0) yield* parts.health.guard(addOnTop(tables, family, parts))
+  yield* parts.health.guard(addOnTop(tables, family, parts))
 }
 
-function* addOnTop(tables: TableMeta[], family: Family, { tree, buffers, health, log, jobs }: Parts): Steps {
-  // Every earlier write must lie beneath them, and be as durable as they are.
+function* secureEarlierWrites(family: Family, { buffers, health, log }: Parts): Steps {
   buffers.seal([family])
   yield* until(() => family.sealed.length === 0 || health.failure !== undefined)
   health.check()
   yield* log.sync()
+}
+
+function* addOnTop(tables: TableMeta[], family: Family, { tree, health, jobs }: Parts): Steps {
+  health.check()
   const added = tables.map((meta, i) => ({ level: 0, meta: atSequence(meta, tree.sequence + 1 + i) }))
   const lastSequence = tree.sequence + tables.length
   family.deadSpans.reviveAll(lastSequence)
@@ -63,7 +69,7 @@ function* bringIn(paths: readonly string[], family: Family, { tree, fileNumbers,
 }
 
 /** The file keeps its zeros. The manifest says which sequence they stand for. */
-function atSequence(meta: TableMeta, sequence: number): TableMeta {
+export function atSequence(meta: TableMeta, sequence: number): TableMeta {
   const moved = (key: InternalKey): InternalKey => (key.sequence === MAX_SEQUENCE ? key : { ...key, sequence })
   return {
     ...meta,

@@ -3,7 +3,7 @@
 import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 import { types } from 'node:util'
-import type { Slice } from '../base/bytes.js'
+import { compareBytes, type Slice } from '../base/bytes.js'
 import { invalidArgument, messageOf, type VarveError } from '../base/errors.js'
 import { BYTEWISE, KeyOrder, REVERSE } from '../base/key-order.js'
 import { builtInMergeOperator, type MergeOperator } from '../base/merge-operators.js'
@@ -80,7 +80,8 @@ export function orderOf({ comparator = BYTEWISE }: Extended): KeyOrder | undefin
     (result): result is number => typeof result === 'number' && !Number.isNaN(result),
   )
   const view = ({ region, start, length }: Slice): Buffer => Buffer.from(region.buffer, region.offset + start, length)
-  return new KeyOrder(name, (a, b) => Math.sign(compare(view(a), view(b))))
+  // Filters and lookups know keys by their bytes, so keys that the plugin calls equal must stay apart.
+  return new KeyOrder(name, (a, b) => Math.sign(compare(view(a), view(b))) || compareBytes(a, b))
 }
 
 /** Undefined if there is none, or if it is neither built in nor given as a plugin. */

@@ -42,6 +42,7 @@ export class Memtable extends RefCounted implements StoredLayer {
   private readonly skiplist: Skiplist
   private readonly lookupCursor: MemtableCursor
   private filter: WordFilter | undefined
+  private tombstoneSpan: KeyBounds | undefined
 
   constructor(
     private readonly order: KeyOrder,
@@ -98,7 +99,7 @@ export class Memtable extends RefCounted implements StoredLayer {
 
   /** Around its keys and tombstones. Undefined if it has neither. */
   span(): KeyBounds | undefined {
-    const parts = this.tombstones.list.map(({ start, end }) => halfOpen(start, end))
+    const parts = this.tombstoneSpan ? [this.tombstoneSpan] : []
     const [first, last] = [this.newCursor(), this.newCursor()]
     if (first.first() && last.last()) parts.push(between(first.entry.key, last.entry.key))
     return parts.length > 0 ? spanAround(this.order, parts) : undefined
@@ -155,6 +156,8 @@ export class Memtable extends RefCounted implements StoredLayer {
   private addTombstone(address: number): void {
     const { key, value, sequence } = this.arena.entryAt(address, new Entry())
     this.tombstones.add({ start: key, end: value, sequence })
+    const span = halfOpen(key, value)
+    this.tombstoneSpan = spanAround(this.order, [this.tombstoneSpan ?? span, span])
     this.tombstoneAddresses.push(address)
     this.mayHaveTombstones = true
   }

@@ -10,6 +10,7 @@ import { type FamilyState, ManifestState } from '../../manifest/manifest-state.j
 import type { OptionsFile } from '../../manifest/options-file.js'
 import { type BlobMeta, blobFileSize } from '../../sstable/blob-file.js'
 import { NO_FAMILY, type TableMeta } from '../../sstable/format.js'
+import { atSequence } from '../ingestion.js'
 import { Cancellation, editOf } from '../jobs.js'
 import type { Salvage, SalvagedFamily } from './salvage.js'
 
@@ -44,11 +45,13 @@ export function* rebuildState(
     ensureFamily(state, id, name).comparator = optionsFile.comparatorName(name) ?? BYTEWISE.name
 
   const isAlive = (id: number): boolean => !names.has(0) || names.has(id)
+  const ingested = new Set<number>()
   const numbersOf = new Map<FamilyState, number[]>()
   for (const { number, name } of directory.numberedFiles('table')) {
     const label = salvage.tryReading(name, () => salvage.openTable(number, BYTEWISE)?.family)
     salvage.setAside.add(name)
     if (!label || (label.id !== NO_FAMILY && !isAlive(label.id))) continue
+    if (label.id === NO_FAMILY) ingested.add(number)
     // An ingested table does not say whose it is.
     const ownerless = state.families.size === 1 ? 0 : (state.familyNamed('recovered')?.id ?? NO_FAMILY - 2 ** 16)
     const family =
@@ -69,11 +72,17 @@ export function* rebuildState(
     const tables: TableMeta[] = []
     for (const number of numbers) {
       const meta = yield* salvage.table(number, family)
-      if (meta) tables.push(meta)
+      if (!meta) continue
+      // Nor does it say when it came. It is newer than every table with a lower number.
+      tables.push(ingested.has(meta.number) ? atSequence(meta, highestSequence(tables) + 1) : meta)
     }
     flushedThrough.set(family.id, yield* mergeIntoLastLevel(salvage, state, family, tables))
   }
   return { state, flushedThrough, isAlive }
+}
+
+function highestSequence(tables: TableMeta[]): number {
+  return tables.reduce((highest, table) => Math.max(highest, table.largestSequence), 0)
 }
 
 /** Replaces the family's files in the state. Returns the highest sequence in them. */
@@ -83,7 +92,7 @@ export function* mergeIntoLastLevel(
   { id, name, settings, blobs }: SalvagedFamily,
   tables: TableMeta[],
 ): Steps<number> {
-  const lastSequence = tables.reduce((highest, table) => Math.max(highest, table.largestSequence), 0)
+  const lastSequence = highestSequence(tables)
   const plan = {
     directory: directory.path,
     family: { id, name, settings },
@@ -92,6 +101,7 @@ export function* mergeIntoLastLevel(
     tables: tables.map((meta) => ({ level: 0, meta })),
     blobs,
     outputLevel: LAST_LEVEL,
+    isFiltered: false,
     olderRanges: [],
     olderTables: [],
     tablesBelow: [],
