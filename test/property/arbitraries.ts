@@ -18,6 +18,10 @@ const FAMILY_OPTIONS = {
   levelBaseSize: [512, 2048, 16_384],
   compression: ['lz4', 'none'],
   bloomBitsPerKey: [0, 1, 10],
+  prefixLength: [0, 1, 2, 3],
+  minBlobSize: [0, 30, 500, Number.MAX_SAFE_INTEGER],
+  // No history reaches this limit.
+  compaction: ['leveled', 'leveled', 'universal', 'universal', { fifoMaxBytes: 2 ** 40 }],
 }
 
 export const familyOptions = someOf(FAMILY_OPTIONS)
@@ -37,8 +41,6 @@ export const writeOptions = weighted(
   [2, fc.constant({ disableWal: true })],
 )
 
-export const FAMILY_NAMES = ['a', 'b', 'c']
-
 /** Picks among whatever exists when the operation runs, so that a history stays valid as it shrinks. */
 export const choice = fc.nat(11)
 
@@ -53,7 +55,7 @@ const oddKey = fc
   )
   .map((parts) => parts.join(''))
 
-export const key = weighted([3, oddKey], [1, fc.nat(NUMBERED_KEYS - 1).map(numberedKey)])
+export const key = weighted([3, oddKey], [2, fc.nat(NUMBERED_KEYS - 1).map(numberedKey)])
 
 /** A value's shape: `makeValue` fills it in. The largest ones span several 32 KiB pages of the log. */
 export const value = fc.record(
@@ -75,7 +77,11 @@ export function makeValue({ length, compressible }, stamp) {
 
 const sometimes = (arbitrary) => weighted([3, fc.constant(undefined)], [1, arbitrary])
 const withoutUndefined = (record) => Object.fromEntries(Object.entries(record).filter(([, item]) => item !== undefined))
-const BOUNDS = Object.fromEntries(['gt', 'gte', 'lt', 'lte', 'prefix'].map((name) => [name, sometimes(key)]))
+const prefix = weighted([1, key], [1, fc.tuple(key, fc.nat(3)).map(([whole, length]) => whole.slice(0, length))])
+const BOUNDS = {
+  ...Object.fromEntries(['gt', 'gte', 'lt', 'lte'].map((name) => [name, sometimes(key)])),
+  prefix: sometimes(prefix),
+}
 
 export const bounds = fc.record(BOUNDS).map(withoutUndefined)
 

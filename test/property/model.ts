@@ -2,32 +2,56 @@
 // A state is one map of slots: "family" says that the family exists, and "family/key" holds a value.
 
 import assert from 'node:assert/strict'
+import { LASTING_FAMILIES, traitsOf, unlessExpired } from './families.js'
 
 export const slotOf = (family, key) => `${family}/${key}`
 
 export const familiesOf = (state) => [...state.keys()].filter((slot) => !slot.includes('/')).sort()
 
-function isWithin(key, { gt, gte, lt, lte, prefix }) {
-  return !(key <= gt || key < gte || key >= lt || key > lte) && key.startsWith(prefix ?? '')
+export function isWithin(family, key, { gt, gte, lt, lte, prefix }) {
+  const { compare } = traitsOf(family)
+  const from = (bound) => (bound === undefined ? Number.NaN : compare(key, bound))
+  return !(from(gt) <= 0 || from(gte) < 0 || from(lt) >= 0 || from(lte) > 0) && key.startsWith(prefix ?? '')
 }
 
 /** A family's [key, value] pairs, as a scan of the range must return them. */
 export function rowsOf(state, family, range = {}) {
   const start = slotOf(family, '')
-  const slots = [...state.keys()].filter((slot) => slot.startsWith(start)).sort()
-  const rows = slots.map((slot) => [slot.slice(start.length), state.get(slot)]).filter(([key]) => isWithin(key, range))
+  const keys = [...state.keys()].flatMap((slot) => (slot.startsWith(start) ? slot.slice(start.length) : []))
+  const inRange = keys.filter((key) => isWithin(family, key, range)).sort(traitsOf(family).compare)
+  const rows = inRange.map((key) => [key, state.get(start + key)])
   return (range.reverse ? rows.reverse() : rows).slice(0, range.limit)
 }
 
+/** A change is a value, null, or a list of operands. */
+export function afterChange(slot, before, change) {
+  if (!Array.isArray(change)) return unlessExpired(slot, change)
+  const { merge } = traitsOf(slot.slice(0, slot.indexOf('/')))
+  const merged = change.reduce((existing, operand) => merge(existing, operand), before)
+  return unlessExpired(slot, merged)
+}
+
 export function applyEffects(state, effects) {
-  for (const [slot, value] of effects) {
+  for (const [slot, change] of effects) {
+    const value = afterChange(slot, state.get(slot) ?? null, change)
     if (value === null) state.delete(slot)
     else state.set(slot, value)
   }
 }
 
+/** One change for each slot, with the same outcome. */
+export function combined(effects) {
+  const changes = new Map()
+  for (const [slot, change] of effects) {
+    const earlier = changes.has(slot) ? changes.get(slot) : []
+    if (!Array.isArray(change)) changes.set(slot, change)
+    else changes.set(slot, Array.isArray(earlier) ? [...earlier, ...change] : afterChange(slot, earlier, change))
+  }
+  return [...changes]
+}
+
 /**
- * The state found by the last open, and the entries since. An entry's effects are [slot, value or null] pairs.
+ * The state found by the last open, and the entries since. An entry's effects are [slot, change] pairs.
  * Its kind is 'logged', 'unlogged' (by `disableWal`) or 'family' (a creation or a drop). Its status is one of:
  *
  *   pending        there if any later write is
@@ -37,7 +61,7 @@ export function applyEffects(state, effects) {
  *   optional       there or not
  */
 export class Model {
-  base = new Map([['default', '']])
+  base = new Map(LASTING_FAMILIES.map((name) => [name, '']))
   entries = []
   /** Hears of every change, so that another process can rebuild the model with `apply`. */
   onEvent = undefined
@@ -69,7 +93,8 @@ export class Model {
 
   /** The state once all pending entries have succeeded. */
   latest() {
-    const state = new Map(this.base)
+    const state = new Map()
+    applyEffects(state, this.base)
     for (const { status, effects } of this.entries) if (status !== 'failed') applyEffects(state, effects)
     return state
   }
@@ -105,19 +130,39 @@ export class Model {
   /** Walks back from the newest entry, as each slot shows the last one that set it. */
   mismatch(found, length) {
     const explained = new Set()
-    const differs = ([slot, value]) => !explained.has(slot) && (found.get(slot) ?? null) !== value
+    const differsAt =
+      (index) =>
+      ([slot, change]) =>
+        !explained.has(slot) && !this.outcomes(slot, change, index).includes(found.get(slot) ?? null)
     const describe = ([slot, value]) => `${brief(slot)} is ${brief(found.get(slot))} instead of ${brief(value)}`
     for (let index = this.entries.length - 1; index >= 0; index--) {
       const { kind, status, effects } = this.entries[index]
       if (status === 'failed' || (index >= length && kind !== 'family')) continue
-      const wrong = effects.find(differs)
+      const wrong = effects.find(differsAt(index))
       if (!wrong) for (const [slot] of effects) explained.add(slot)
       else if (status !== 'optional') return `${describe(wrong)}, from entry ${index} (${kind}, ${status})`
     }
     const wrong = [...found.keys(), ...this.base.keys()]
       .map((slot) => [slot, this.base.get(slot) ?? null])
-      .find(differs)
+      .find(differsAt(0))
     return wrong && `${describe(wrong)}, as at the last open`
+  }
+
+  /** What the change of an entry may leave. Only operands depend on the entries before it. */
+  outcomes(slot, change, index) {
+    const before = Array.isArray(change) ? this.valuesBefore(slot, index) : [null]
+    return before.map((value) => afterChange(slot, value, change))
+  }
+
+  valuesBefore(slot, index) {
+    let values = [unlessExpired(slot, this.base.get(slot) ?? null)]
+    for (const { status, effects } of this.entries.slice(0, index)) {
+      const effect = status !== 'failed' && effects.find(([other]) => other === slot)
+      if (!effect) continue
+      const after = values.map((value) => afterChange(slot, value, effect[1]))
+      values = [...new Set(status === 'optional' ? [...values, ...after] : after)]
+    }
+    return values
   }
 
   copy(statusOf) {
@@ -127,6 +172,7 @@ export class Model {
 }
 
 function brief(text) {
+  if (Array.isArray(text)) return `a merge of ${text.map(brief).join(' and ')}`
   if (typeof text !== 'string') return 'absent'
   return JSON.stringify(text.length > 40 ? `${text.slice(0, 20)}...${text.slice(-12)}` : text)
 }

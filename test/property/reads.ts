@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import * as draw from './arbitraries.js'
+import { traitsOf } from './families.js'
 import { familiesOf, rowsOf, slotOf } from './model.js'
 import { toBytes, toText } from './session.js'
 
@@ -52,8 +53,8 @@ async function startScan(session, [from, method, range]) {
 const MOVES = {
   first: () => 0,
   last: (rows) => rows.length - 1,
-  seek: (rows, _at, target) => rows.findIndex(([key]) => key >= target),
-  seekForPrev: (rows, _at, target) => rows.findLastIndex(([key]) => key <= target),
+  seek: (rows, _at, compare, target) => rows.findIndex(([key]) => compare(key, target) >= 0),
+  seekForPrev: (rows, _at, compare, target) => rows.findLastIndex(([key]) => compare(key, target) <= 0),
   next: (_rows, at) => at + 1,
   prev: (_rows, at) => at - 1,
 }
@@ -69,7 +70,7 @@ function moveCursor(view, moves) {
   const { cursor, rows } = view
   for (const [method, ...args] of moves) {
     if (!rows[view.at] && (method === 'next' || method === 'prev')) continue
-    view.at = MOVES[method](rows, view.at, ...args)
+    view.at = MOVES[method](rows, view.at, traitsOf(view.family).compare, ...args)
     const row = cursor[method](...args.map(toBytes)) ? [toText(cursor.key), toText(cursor.value)] : undefined
     assert.deepEqual(row, rows[view.at])
   }
@@ -109,6 +110,15 @@ export const READS = {
       const items = blocking ? scan.toArray() : []
       if (!blocking) for await (const item of scan) items.push(item)
       assert.deepEqual(items.map(decodeItem), expected)
+    },
+  },
+  estimate: {
+    weight: 2,
+    args: fc.tuple(draw.choice, draw.key),
+    async run(session, [choice, key]) {
+      const { family, reader, state } = await readerFor(session, [choice, null])
+      const { keys } = reader.estimate(encodeBounds({ gte: key, lte: key }))
+      assert.ok(state.has(slotOf(family, key)) || keys === 0, 'an absent key is not counted')
     },
   },
   /** Looks at everything without waiting for the writes under way. */

@@ -3,7 +3,8 @@
 import assert from 'node:assert/strict'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { open } from '../../src/index.js'
-import { applyEffects, Model, slotOf } from './model.js'
+import { clock, traitsOf } from './families.js'
+import { applyEffects, combined, Model, slotOf } from './model.js'
 
 export const toBytes = (text) => Buffer.from(text, 'latin1')
 export const toText = (bytes) => bytes?.toString('latin1')
@@ -38,6 +39,7 @@ export class Session {
       await this.finish()
     } finally {
       await this.db?.close().catch(() => {})
+      clock.set(0)
     }
   }
 
@@ -56,7 +58,8 @@ export class Session {
   async open(options = this.options) {
     this.options = options
     const encodings = { keyEncoding: 'binary', valueEncoding: 'binary' }
-    this.db = await open(this.path, { ...encodings, ...options, ...this.fixedOptions })
+    const features = { ...traitsOf('default').options, columnFamilies: { plugged: traitsOf('plugged').options } }
+    this.db = await open(this.path, { ...encodings, ...options, ...features, ...this.fixedOptions })
     this.db.on('error', (error) => this.report(error))
     for (const event of ['flush', 'compaction']) this.db.on(event, () => this.count(`${event} jobs`))
     const found = this.contents()
@@ -92,10 +95,11 @@ export class Session {
     const state = new Map()
     for (const name of this.db.columnFamilies) {
       state.set(name, '')
+      const { compare } = traitsOf(name)
       let previous = null
       for (const [key, value] of this.db.columnFamily(name).entries()) {
-        assert.ok(!previous || previous.compare(key) < 0, 'a scan ascends')
-        previous = key
+        assert.ok(previous === null || compare(previous, toText(key)) < 0, 'a scan ascends')
+        previous = toText(key)
         state.set(slotOf(name, toText(key)), toText(value))
       }
     }
@@ -110,7 +114,7 @@ export class Session {
   /** Makes a write by `call`, which returns a promise unless it blocks, and tells the model how it goes. */
   write(effects, options, call) {
     const { model } = this
-    const index = model.issue(options.disableWal ? 'unlogged' : 'logged', [...new Map(effects)])
+    const index = model.issue(options.disableWal ? 'unlogged' : 'logged', combined(effects))
     const acknowledge = () => {
       if (model.entries[index].status === 'pending') model.mark([index], 'acknowledged')
       if (options.disableWal || !(options.sync ?? this.options.sync)) return

@@ -1,41 +1,66 @@
 // The operations that change what a database holds.
 
 import assert from 'node:assert/strict'
+import { join } from 'node:path'
 import fc from 'fast-check'
+import { writeTableOn } from '../../src/db/table-files.js'
+import { nodeFileSystem } from '../../src/fs/node-file-system.js'
 import * as draw from './arbitraries.js'
-import { applyEffects, rowsOf, slotOf } from './model.js'
+import { clock, LASTING_FAMILIES, PASSING_FAMILIES, traitsOf } from './families.js'
+import { applyEffects, isWithin, slotOf } from './model.js'
+import { encodeBounds } from './reads.js'
 import { toBytes } from './session.js'
 
+/** Mostly a few neighbours, so that the families do not stay empty. */
+const rangeEnds = draw.weighted(
+  [1, fc.tuple(draw.key, draw.key)],
+  [3, fc.tuple(fc.nat(draw.NUMBERED_KEYS), fc.nat(30)).map(([at, more]) => [at, at + more].map(draw.numberedKey))],
+)
+
 /**
- * By the name of the method, on a family and on a batch alike. `effects` gives the [key, value or null] pairs
- * that it leaves; `rows()` is what the family held before.
+ * By the name of the method, on a family and on a batch alike. `effects` gives the [key, change] pairs that it
+ * makes; `removing(bounds)` gives those that delete whatever the family may hold there.
  */
 const MUTATIONS = {
-  put: { weight: 5, args: [draw.key, draw.value], effects: ([key, value]) => [[key, value]] },
-  delete: { weight: 2, args: [draw.key], effects: ([key]) => [[key, null]] },
+  put: { weight: 10, args: fc.tuple(draw.key, draw.value), effects: ([key, value]) => [[key, value]] },
+  delete: { weight: 4, args: fc.tuple(draw.key), effects: ([key]) => [[key, null]] },
+  merge: { weight: 6, args: fc.tuple(draw.key, draw.value), effects: ([key, operand]) => [[key, [operand]]] },
+  deleteRange: { weight: 2, args: rangeEnds, effects: ([gte, lt], removing) => removing({ gte, lt }) },
 }
 
 const mutation = draw.weighted(
   ...Object.entries(MUTATIONS).map(([method, { weight, args }]) => [
     weight,
-    fc.tuple(draw.choice, fc.constant(method), ...args),
+    fc.tuple(draw.choice, fc.constant(method), args).map((parts) => parts.flat()),
   ]),
 )
 
-function prepare(session, [choice, method, ...shapes]) {
-  const args = shapes.map((shape) => (typeof shape === 'string' ? shape : draw.makeValue(shape, session.stamp++)))
-  return { family: session.familyName(choice), method, args }
+function prepare(session, [choice, wanted, key, second]) {
+  const family = session.familyName(choice)
+  const { compare, merge, shape, shapeOperand = shape } = traitsOf(family)
+  const method = wanted === 'merge' && !merge ? 'put' : wanted
+  session.count(`${method} calls`)
+  if (method === 'delete') return { family, method, args: [key] }
+  if (method === 'deleteRange') return { family, method, args: [key, second].sort(compare) }
+  const value = draw.makeValue(second, session.stamp++)
+  return { family, method, args: [key, method === 'merge' ? shapeOperand(value) : shape(value)] }
 }
+
+/** `staged` are the effects that the model has not been told of yet. */
+function removals(session, family, bounds, staged = []) {
+  const start = slotOf(family, '')
+  const slots = [...session.model.slotsOf(family), ...staged.map(([slot]) => slot)]
+  const keys = slots.flatMap((slot) => (slot.startsWith(start) ? slot.slice(start.length) : []))
+  return keys.filter((key) => isWithin(family, key, bounds)).map((key) => [key, null])
+}
+
+const inFamily = (family, pairs) => pairs.map(([key, change]) => [slotOf(family, key), change])
 
 function effectsOf(session, changes) {
   const effects = []
   for (const { family, method, args } of changes) {
-    const rows = () => {
-      const state = session.model.latest()
-      applyEffects(state, effects)
-      return rowsOf(state, family)
-    }
-    for (const [key, value] of MUTATIONS[method].effects(args, rows)) effects.push([slotOf(family, key), value])
+    const removing = (bounds) => removals(session, family, bounds, effects)
+    effects.push(...inFamily(family, MUTATIONS[method].effects(args, removing)))
   }
   return effects
 }
@@ -78,6 +103,25 @@ function writeBatch(session, [items, blocking, options]) {
   )
 }
 
+async function ingest(session, [choice, tables]) {
+  const family = session.familyName(choice)
+  const { options, compare } = traitsOf(family)
+  const paths = []
+  const changes = []
+  for (const pairs of tables) {
+    const sorted = [...new Map(pairs)].sort(([a], [b]) => compare(a, b))
+    const puts = sorted.map((pair) => prepare(session, [choice, 'put', ...pair]))
+    const path = join(session.path, `bulk-${session.stamp}`)
+    const entries = puts.map(({ args }) => args.map(toBytes))
+    await writeTableOn(session.fixedOptions.fs ?? nodeFileSystem, path, entries, options)
+    paths.push(path)
+    changes.push(...puts)
+  }
+  session.count('ingests')
+  session.write(effectsOf(session, changes), { sync: true }, () => session.db.columnFamily(family).ingest(paths))
+}
+
+const tableOfPairs = fc.array(fc.tuple(draw.key, draw.value), { minLength: 1, maxLength: 12 })
 const batchItem = draw.weighted([6, mutation], [1, fc.constantFrom('savepoint', 'savepoint', 'rollback', 'release')])
 const oneWrite = fc.tuple(mutation, fc.boolean(), draw.writeOptions)
 
@@ -107,12 +151,47 @@ export const WRITES = {
       }
     },
   },
+  /** Enough operands on one key for reads and jobs to take their shortcuts. */
+  hotMerges: {
+    weight: 3,
+    args: fc.tuple(draw.choice, draw.key, fc.nat(40), fc.boolean()),
+    run(session, [choice, key, count, blocking]) {
+      const change = [choice, 'merge', key, { length: 1, compressible: false }]
+      for (let i = 0; i < count; i++) writeOne(session, change, blocking, { sync: false })
+    },
+  },
+  clear: {
+    weight: 2,
+    args: fc.tuple(draw.choice, draw.bounds, draw.writeOptions),
+    run(session, [choice, bounds, options]) {
+      const family = session.familyName(choice)
+      const effects = inFamily(family, removals(session, family, bounds))
+      session.count('clears')
+      session.write(effects, options, () => session.db.columnFamily(family).clear(encodeBounds(bounds), options))
+    },
+  },
+  ingest: {
+    weight: 3,
+    args: fc.tuple(draw.choice, fc.array(tableOfPairs, { minLength: 1, maxLength: 3 })),
+    run: ingest,
+  },
+  /** Time passes for snapshots too. What an open scan shows of an entry that expires meanwhile is left open. */
+  tick: {
+    weight: 2,
+    async run(session) {
+      await Promise.all(session.tasks)
+      session.closeViews(({ family }) => family === 'expiring')
+      clock.set(clock.ticks + 1)
+      for (const { kind, state } of session.views) if (kind === 'snapshot') applyEffects(state, [...state])
+    },
+  },
   createFamily: {
-    weight: 4,
-    args: fc.tuple(fc.constantFrom(...draw.FAMILY_NAMES), draw.familyOptions),
+    weight: 7,
+    args: fc.tuple(fc.constantFrom(...PASSING_FAMILIES), draw.familyOptions),
     async run(session, [name, options]) {
       if (session.db.columnFamilies.includes(name)) return
-      await session.changeFamily(name, [[name, '']], () => session.db.columnFamily(name, options))
+      const create = () => session.db.columnFamily(name, { ...options, ...traitsOf(name).options })
+      await session.changeFamily(name, [[name, '']], create)
     },
   },
   dropFamily: {
@@ -120,7 +199,7 @@ export const WRITES = {
     args: draw.choice,
     async run(session, choice) {
       const name = session.familyName(choice)
-      if (name === 'default') return
+      if (LASTING_FAMILIES.includes(name)) return
       session.closeViews((view) => view.family === name)
       const effects = session.model.slotsOf(name).map((slot) => [slot, null])
       await session.changeFamily(name, effects, () => session.db.dropColumnFamily(name))

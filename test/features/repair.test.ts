@@ -1,0 +1,117 @@
+// verify and repair, on databases that use every feature.
+
+import assert from 'node:assert/strict'
+import { test } from 'node:test'
+import { repairDatabase } from '../../src/db/maintenance.js'
+import { engineOptions } from '../../src/db/options.js'
+import { open } from '../../src/index.js'
+import { MemoryFileSystem } from '../../src/testing.js'
+import { diskWith, filesOf, nameEnding, PATH, row, rows } from '../durability/disks.js'
+import { memoryDatabase, putAll, varveError } from '../support/database.js'
+import { plugin } from '../support/plugins.js'
+import { stopClock, tableOn } from './fixtures.js'
+
+const keyOf = (number) => row(number)[0]
+const without = (files, pattern) => Object.fromEntries(Object.entries(files).filter(([name]) => !pattern.test(name)))
+
+const JOIN = plugin('join', (_key, existing, operands) => Buffer.concat([existing ?? Buffer.from('-'), ...operands]))
+const BY_BYTES = plugin('by bytes', (a, b) => a.compare(b))
+
+/** The files as a kill leaves them, with tables in two levels and writes in the log, and the rows they hold. */
+async function written(options) {
+  const fs = new MemoryFileSystem()
+  const db = await open(PATH, { fs, mergeOperator: 'stringappend', ...options })
+  putAll(db, rows(60))
+  await db.compact()
+  db.deleteRangeSync(keyOf(10), keyOf(30))
+  db.mergeSync(keyOf(5), 'flushed')
+  await db.ingest([
+    await tableOn(
+      fs,
+      [20, 40].map((number) => [keyOf(number), 'ingested']),
+      options,
+    ),
+  ])
+  db.mergeSync(keyOf(40), 'logged')
+  db.deleteRangeSync(keyOf(50), keyOf(55))
+  assert.deepEqual(await db.verify(), [])
+  const result = { files: filesOf(fs), expected: db.entries().toArray() }
+  await db.close()
+  return result
+}
+
+const repair = (fs, options = {}) =>
+  repairDatabase(engineOptions(PATH, { fs, columnFamilies: { default: options } }), {})
+
+async function repaired(t, files, options) {
+  const fs = diskWith(files)
+  const lost = await repair(fs, options)
+  const { db } = await memoryDatabase(t, { fs, ...options })
+  assert.deepEqual(await db.verify(), [])
+  return { db, lost }
+}
+
+const CASES = {
+  'tombstones, operands and an ingested table': [{}],
+  'blob files': [{ minBlobSize: 50 }],
+  'a time to live': [{ ttlSeconds: 1000, minBlobSize: 50 }],
+  plugins: [
+    { mergeOperator: JOIN, comparator: BY_BYTES },
+    { mergeOperator: JOIN, comparator: BY_BYTES },
+  ],
+}
+
+for (const [name, [options, plugins]] of Object.entries(CASES)) {
+  test(`repair loses nothing of ${name}, with the manifest or without`, async (t) => {
+    const { files, expected } = await written(options)
+    for (const left of [files, without(files, /MANIFEST/)]) {
+      assert.deepEqual((await repaired(t, left, plugins)).db.entries().toArray(), expected)
+    }
+  })
+}
+
+test('repair without a plugin that the data needs is refused, and changes no file', async () => {
+  for (const options of [{ mergeOperator: JOIN }, { comparator: BY_BYTES }]) {
+    const { files } = await written(options)
+    const fs = diskWith(files)
+    await assert.rejects(repair(fs), varveError('INVALID_ARGUMENT', 'plugin'))
+    assert.deepEqual(filesOf(fs), files)
+  }
+})
+
+test('entries still expire after a repair', async (t) => {
+  const wait = stopClock(t)
+  const { files } = await written({ ttlSeconds: 100 })
+  const { db } = await repaired(t, without(files, /MANIFEST|^OPTIONS-\d/))
+  assert.deepEqual(db.entries({ limit: 1 }).toArray(), rows(1))
+  wait(101)
+  assert.deepEqual(db.keys().toArray(), [])
+})
+
+test('a damaged blob is reported by reads and by verify, and repair loses that value alone', async (t) => {
+  const { files, expected } = await written({ minBlobSize: 50, compression: 'none' })
+  const name = nameEnding(files, '.blob')
+  files[name][files[name].indexOf('value 3 ')] ^= 1
+  const { db } = await memoryDatabase(t, { fs: diskWith(files) })
+  assert.throws(() => db.get(keyOf(3)), varveError('CORRUPTION', name))
+  assert.deepEqual(
+    (await db.verify()).map(({ file }) => file),
+    [`${PATH}/${name}`],
+  )
+
+  const mended = await repaired(t, files)
+  assert.ok(mended.lost.some(({ file }) => file.endsWith(name)))
+  assert.deepEqual(
+    mended.db.entries().toArray(),
+    expected.filter(([key]) => key !== keyOf(3)),
+  )
+})
+
+test('without a blob file the database does not open, and repair keeps the values that lay elsewhere', async (t) => {
+  const { files } = await written({ minBlobSize: 50 })
+  const left = without(files, /\.blob/)
+  await assert.rejects(open(PATH, { fs: diskWith(left) }), varveError('CORRUPTION', '.blob'))
+  const { db, lost } = await repaired(t, left)
+  assert.ok(lost.length > 0)
+  assert.deepEqual(db.values().toArray(), ['flushed', 'ingested', 'ingested,logged'])
+})
