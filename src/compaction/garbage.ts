@@ -24,11 +24,13 @@ export interface Deleter {
   bounds: KeyBounds
   bytes: number
   counts: TableCounts
+  hasBlobs?: boolean
   /** Of entries beneath its range tombstones. */
   coveredBytes(): number
 }
 
-export function isWorthRewriting({ bounds, bytes, counts, coveredBytes }: Deleter, older: readonly Run[]): boolean {
+export function isWorthRewriting(deleter: Deleter, older: readonly Run[]): boolean {
+  const { bounds, bytes, counts, hasBlobs, coveredBytes } = deleter
   if (counts.deletes + counts.rangeDeletes === 0) return false
   const below = older.flatMap((run) => run.overlapping(bounds))
   const belowBytes = bytesOf(below)
@@ -37,7 +39,7 @@ export function isWorthRewriting({ bounds, bytes, counts, coveredBytes }: Delete
   const garbage =
     hiddenBytes + (bytes * counts.deletes) / counts.entries + (counts.rangeDeletes > 0 ? coveredBytes() : 0)
   // The bytes that count for a table with blobs are not its own.
-  const floor = below.some(({ meta }) => meta.blobFiles) ? 0 : FEWEST_WORTHWHILE_BYTES
+  const floor = hasBlobs || below.some(({ meta }) => meta.blobFiles) ? 0 : FEWEST_WORTHWHILE_BYTES
   return garbage >= Math.max(floor, (bytes + belowBytes) * WORTHWHILE_SHARE)
 }
 
@@ -79,7 +81,7 @@ export function pickGarbage(situation: Situation): Compaction | undefined {
 }
 
 function hidesMuch(table: TableFile, older: readonly Run[], { oldestSnapshot }: Situation): boolean {
-  const { counts, size, largestSequence } = table.meta
+  const { counts, size, largestSequence, blobFiles } = table.meta
   // While a snapshot may need what is hidden, a rewrite would keep it, and be due again at once.
   if (!counts || largestSequence > oldestSnapshot) return false
   const coveredBytes = (): number => {
@@ -88,5 +90,8 @@ function hidesMuch(table: TableFile, older: readonly Run[], { oldestSnapshot }: 
     coveredBytesOf.set(table, covered)
     return covered
   }
-  return isWorthRewriting({ bounds: table, bytes: size, counts, coveredBytes }, older)
+  return isWorthRewriting(
+    { bounds: table, bytes: size, counts, hasBlobs: blobFiles !== undefined, coveredBytes },
+    older,
+  )
 }

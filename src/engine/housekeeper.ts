@@ -11,7 +11,6 @@ export class Housekeeper {
   private readonly timer = setInterval(() => this.makeRound(), ROUND_MS).unref()
   private sequenceAtLastRound = -1
   private sequenceAtLastLook = -1
-  private oldestSnapshot = Number.POSITIVE_INFINITY
 
   constructor(
     private readonly tree: Tree,
@@ -32,15 +31,9 @@ export class Housekeeper {
   }
 
   private makeRound(): void {
-    const { sequence, snapshots, liveFamilies } = this.tree
-    const isQuiet = sequence === this.sequenceAtLastRound
-    const oldestSnapshot = snapshots.oldest?.sequence ?? Number.POSITIVE_INFINITY
-    const hasChanged = (isQuiet && sequence !== this.sequenceAtLastLook) || oldestSnapshot !== this.oldestSnapshot
-    this.sequenceAtLastRound = sequence
-    this.oldestSnapshot = oldestSnapshot
-    if (hasChanged || liveFamilies.some(({ settings }) => settings.ttlSeconds !== undefined)) {
-      this.tidy(() => this.dueFamilies(isQuiet))
-    }
+    const isQuiet = this.tree.sequence === this.sequenceAtLastRound
+    this.sequenceAtLastRound = this.tree.sequence
+    this.tidy(() => this.dueFamilies(isQuiet))
   }
 }
 

@@ -88,13 +88,13 @@ export class Memtable extends RefCounted implements StoredLayer {
   }
 
   holds(key: Slice, sequence: number): boolean {
-    const cursor = this.lookupCursor
-    return cursor.seek(key, sequence) && cursor.entry.sequence === sequence && equalBytes(cursor.entry.key, key)
+    return this.cursorAt(key, sequence) !== undefined
   }
 
   /** Puts an entry in the place of the one with its key and sequence. To every reader they must mean the same. */
   replace(entry: Entry): void {
-    if (this.holds(entry.key, entry.sequence)) this.skiplist.replace(this.lookupCursor.position, this.arena.add(entry))
+    const cursor = this.cursorAt(entry.key, entry.sequence)
+    if (cursor) this.skiplist.replace(cursor.position, this.arena.add(entry))
   }
 
   /** Around its keys and tombstones. Undefined if it has neither. */
@@ -147,6 +147,14 @@ export class Memtable extends RefCounted implements StoredLayer {
 
   protected override dispose(): void {
     for (const buffer of [...this.arena.buffers, this.skiplist.image.buffer]) this.memory.give(buffer)
+  }
+
+  /** Not the cursor of lookups: the last one's value may still lie in that. */
+  private cursorAt(key: Slice, sequence: number): MemtableCursor | undefined {
+    const cursor = this.newCursor()
+    const isThere =
+      cursor.seek(key, sequence) && cursor.entry.sequence === sequence && equalBytes(cursor.entry.key, key)
+    return isThere ? cursor : undefined
   }
 
   private mayContain(hash: number): boolean {
