@@ -51,7 +51,7 @@ export async function tableOn(fs, entries, options) {
 /** Housekeeping runs by a timer, so all that a test can do is wait. */
 export async function eventually(condition) {
   for (let waits = 0; !condition(); waits++) {
-    if (waits === 1000) throw new Error(`It never came to ${condition}`)
+    if (waits === 750) throw new Error(`It never came to ${condition}`)
     await new Promise((resolve) => setTimeout(resolve, 20))
   }
 }

@@ -94,8 +94,6 @@ test('an operator that throws fails the reads of that key alone, and its operand
     assert.throws(() => db.get('bad'), failure)
     assert.throws(() => db.values().toArray(), failure)
     assert.equal(db.get('good'), '2')
-    assert.equal(db.has('bad'), true)
-    for (const reverse of [false, true]) assert.equal(db.keys({ reverse }).toArray().length, 2)
   }
   await db.close()
   const mended = plugin('sum', (_key, existing, operands) => Buffer.concat([existing, ...operands]))

@@ -6,7 +6,7 @@ import { repairDatabase } from '../../src/db/maintenance.js'
 import { engineOptions } from '../../src/db/options.js'
 import { open } from '../../src/index.js'
 import { MemoryFileSystem } from '../../src/testing.js'
-import { diskWith, filesOf, nameEnding, PATH, row, rows } from '../durability/disks.js'
+import { diskWith, filesOf, PATH, row, rows } from '../durability/disks.js'
 import { memoryDatabase, putAll, varveError } from '../support/database.js'
 import { plugin } from '../support/plugins.js'
 import { stopClock, tableOn } from './fixtures.js'
@@ -32,6 +32,7 @@ async function written(options) {
       options,
     ),
   ])
+  await db.idle()
   db.mergeSync(keyOf(40), 'logged')
   db.deleteRangeSync(keyOf(50), keyOf(55))
   assert.deepEqual(await db.verify(), [])
@@ -70,13 +71,18 @@ for (const [name, [options, plugins]] of Object.entries(CASES)) {
   })
 }
 
-test('repair without a plugin that the data needs is refused, and changes no file', async () => {
-  for (const options of [{ mergeOperator: JOIN }, { comparator: BY_BYTES }]) {
-    const { files } = await written(options)
-    const fs = diskWith(files)
-    await assert.rejects(repair(fs), varveError('INVALID_ARGUMENT', 'plugin'))
-    assert.deepEqual(filesOf(fs), files)
-  }
+test('repair without the comparator is refused, and changes no file', async () => {
+  const { files } = await written({ comparator: BY_BYTES })
+  const fs = diskWith(files)
+  await assert.rejects(repair(fs), varveError('INVALID_ARGUMENT', '"by bytes"'))
+  assert.deepEqual(filesOf(fs), files)
+})
+
+test('repair without the merge operator keeps the operands for it', async (t) => {
+  const { files, expected } = await written({ mergeOperator: JOIN })
+  const fs = diskWith(without(files, /MANIFEST/))
+  await repair(fs)
+  assert.deepEqual((await memoryDatabase(t, { fs, mergeOperator: JOIN })).db.entries().toArray(), expected)
 })
 
 test('entries still expire after a repair', async (t) => {
@@ -90,7 +96,7 @@ test('entries still expire after a repair', async (t) => {
 
 test('a damaged blob is reported by reads and by verify, and repair loses that value alone', async (t) => {
   const { files, expected } = await written({ minBlobSize: 50, compression: 'none' })
-  const name = nameEnding(files, '.blob')
+  const name = Object.keys(files).find((name) => name.endsWith('.blob') && files[name].includes('value 3 '))
   files[name][files[name].indexOf('value 3 ')] ^= 1
   const { db } = await memoryDatabase(t, { fs: diskWith(files) })
   assert.throws(() => db.get(keyOf(3)), varveError('CORRUPTION', name))
@@ -113,5 +119,5 @@ test('without a blob file the database does not open, and repair keeps the value
   await assert.rejects(open(PATH, { fs: diskWith(left) }), varveError('CORRUPTION', '.blob'))
   const { db, lost } = await repaired(t, left)
   assert.ok(lost.length > 0)
-  assert.deepEqual(db.values().toArray(), ['flushed', 'ingested', 'ingested,logged'])
+  assert.deepEqual(db.values().toArray(), ['ingested', 'ingested,logged'])
 })

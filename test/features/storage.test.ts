@@ -3,6 +3,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { open } from '../../src/index.js'
+import { MemoryFileSystem } from '../../src/testing.js'
 import { PATH, row, rows, seeds } from '../durability/disks.js'
 import {
   levelsOf,
@@ -34,12 +35,10 @@ test('a prefix scan skips the tables that lack the prefix', async (t) => {
 test('prefix filters change no answer: absent and short prefixes, both ways, and after a change of length', async (t) => {
   const keys = ['', 'a', 'ab', 'abc', 'abcd', 'abcde', 'abcdef', 'abd', 'b', 'bcdefg']
   const probes = [...keys, 'aa', 'abb', 'abcdd', 'abcdez', 'abe', 'c']
-  let fs
+  const fs = new MemoryFileSystem()
   const written = []
   for (const [round, prefixLength] of [3, 5, 0].entries()) {
-    const opened = await memoryDatabase(t, { ...KEEP_ALL_TABLES, fs, prefixLength })
-    const { db } = opened
-    fs = opened.fs
+    const { db } = await memoryDatabase(t, { ...KEEP_ALL_TABLES, fs, prefixLength })
     for (const key of keys.filter((_, i) => i % 3 === round)) {
       written.push(key)
       db.putSync(key, '')
@@ -95,8 +94,13 @@ for (const [name, options] of Object.entries({
     const { db, fs } = await memoryDatabase(t, { ...TINY, ...options, ttlSeconds: 100 })
     putAll(db, scattered(rows(300)))
     await db.idle()
+    const before = storedBytes(db)
     wait(101)
-    if (name === 'leveled') await eventually(() => storedBytes(db) + db.stats().families.default.memtableBytes === 0)
+    if (name === 'leveled') await eventually(() => storedBytes(db) < before / 5)
+    await db.idle()
+    assert.ok(storedBytes(db) < before / 5)
+    // What was still buffered has left deletes, which expire in their turn.
+    wait(101)
     await db.idle()
     assert.deepEqual([...namesOn(fs, '.sst'), ...namesOn(fs, '.blob')], [])
   })

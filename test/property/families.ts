@@ -31,7 +31,7 @@ const FAMILIES = {
   expiring: {
     options: { ttlSeconds: TTL_SECONDS, mergeOperator: 'max' },
     shape: (value) => `${String(clock.ticks).padStart(4, '0')}${value}`,
-    merge: (existing, operand) => (existing > operand ? existing : operand),
+    merge: (existing, operand) => (byBytes(existing ?? '', operand) > 0 ? existing : operand),
   },
   plugged: {
     options: {

@@ -14,8 +14,8 @@ import { readJournal } from './journal.js'
 import { Session } from './session.js'
 import { runUntil, SCALE } from './settings.js'
 
-// A reopen would end the workers, and each child begins with one anyway.
-const { reopen: _, ...WITHOUT_REOPENS } = OPERATIONS
+// A reopen would end the workers, and each child begins with one anyway. The clock does not pass from child to child.
+const { reopen: _reopen, tick: _tick, ...WITHOUT_REOPENS } = OPERATIONS
 
 const life = fc.record({
   played: history(WITHOUT_REOPENS).filter(({ steps }) => steps.length >= 30),

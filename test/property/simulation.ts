@@ -116,7 +116,8 @@ export class Simulation extends Session {
   }
 
   async checkAtRest() {
-    while (this.callsUnderWay.size > 0) await Promise.all(this.callsUnderWay)
+    // A read that a blocking one overtook goes on, call after call, and holds its file until it is done.
+    while (this.callsUnderWay.size > 0) await Promise.all(this.callsUnderWay).then(() => turns(1))
     assert.equal(this.openFiles, 0, 'files left open')
   }
 

@@ -8,7 +8,7 @@ import { nodeFileSystem } from '../../src/fs/node-file-system.js'
 import * as draw from './arbitraries.js'
 import { clock, LASTING_FAMILIES, PASSING_FAMILIES, traitsOf } from './families.js'
 import { applyEffects, isWithin, slotOf } from './model.js'
-import { encodeBounds } from './reads.js'
+import { encodeBounds, READS } from './reads.js'
 import { toBytes } from './session.js'
 
 /** Mostly a few neighbours, so that the families do not stay empty. */
@@ -155,9 +155,10 @@ export const WRITES = {
   hotMerges: {
     weight: 3,
     args: fc.tuple(draw.choice, draw.key, fc.nat(40), fc.boolean()),
-    run(session, [choice, key, count, blocking]) {
+    async run(session, [choice, key, count, blocking]) {
       const change = [choice, 'merge', key, { length: 1, compressible: false }]
       for (let i = 0; i < count; i++) writeOne(session, change, blocking, { sync: false })
+      await READS.get.run(session, [[choice, null], [key]])
     },
   },
   clear: {
