@@ -15,6 +15,7 @@
 // A job has `entries`, `seconds`, `directory`, `data` and `withStore(settings, body)`.
 
 import { compact, core, fillbatch } from './core.js'
+import { features } from './features.js'
 import { large } from './large.js'
 import { neighbour } from './neighbour.js'
 import { quadstore } from './quadstore.js'
@@ -24,6 +25,7 @@ import { startup } from './startup.js'
 export const SUITES = {
   core: { workloads: core, runs: 3 },
   shapes: { workloads: shapes, runs: 3 },
+  features: { workloads: features, runs: 3 },
   large: { workloads: large, runs: 1 },
   neighbour: { workloads: neighbour, runs: 3 },
   quadstore: { workloads: quadstore, runs: 3 },
