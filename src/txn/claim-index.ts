@@ -5,7 +5,6 @@ import { type Claim, isEmpty, keyOf } from './claims.js'
 
 interface Holder {
   readonly claims: readonly Claim[]
-  /** Different for each holder. */
   readonly order: number
 }
 
@@ -39,7 +38,9 @@ export class ClaimIndex<T extends Holder> {
     if (!this.holders.delete(holder)) return false
     for (const claim of holder.claims) {
       const list = this.listFor(claim)
-      list.splice(countBefore(list, holder.order + 1) - 1, 1)
+      let at = countBefore(list, holder.order + 1) - 1
+      while (list[at].holder !== holder) at--
+      list.splice(at, 1)
       const key = list.length === 0 && keyOf(claim.bounds)
       if (key) this.shelfFor(claim).points.delete(key.toLatin1())
     }

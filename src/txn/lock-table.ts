@@ -1,8 +1,8 @@
 // Shared and exclusive locks on keys and ranges. A request waits for those who hold what it wants, and for
 // those who asked for it earlier, so that no stream of readers can starve a writer.
 //
-// An owner for whom others wait goes ahead of the queue, which may well be waiting for that very owner.
-// So a queue never closes a cycle: every deadlock is one among holders, and only those are searched.
+// An owner keeps its place in line from its first lock on, which lets it upgrade. Should a queue still come to
+// wait for one who stands in it, that one is let past. So only a cycle among holders is a deadlock.
 
 import { clearTimeout, setTimeout } from 'node:timers'
 import { VarveError } from '../base/errors.js'
@@ -26,10 +26,12 @@ export class LockOwner {
 }
 
 export class LockRequest {
-  readonly order = ++lastOrder
+  /** Its place in line. */
+  readonly order: number
   /** The requests to look at again when this one is gone. Each waits on just one, so a crowd wakes one by one. */
   readonly dependents = new Set<LockRequest>()
   parkedOn: LockRequest | undefined
+  passesQueues = false
   timer: NodeJS.Timeout | undefined
   onGranted = (): void => {}
   onRefused = (_error: VarveError): void => {}
@@ -39,7 +41,9 @@ export class LockRequest {
     readonly claims: readonly Claim[],
     /** A write holds nothing: it only waits for its keys to be free, and is then queued in the same instant. */
     readonly kind: 'lock' | 'write',
-  ) {}
+  ) {
+    this.order = owner.held[0]?.order ?? ++lastOrder
+  }
 }
 
 export class LockTable {
@@ -81,7 +85,7 @@ export class LockTable {
   /** Ends the locks that these owners hold. */
   release(owners: Iterable<LockOwner>): void {
     for (const owner of owners) {
-      for (const request of owner.held.splice(0)) {
+      for (const request of owner.held.splice(0).reverse()) {
         this.granted.remove(request)
         this.wake(request.dependents)
       }
@@ -109,7 +113,7 @@ export class LockTable {
       const blocker = this.blockerOf(request)
       if (!blocker) this.grant(request)
       else if (this.closesCycle(request)) this.dismiss(request, deadlock())
-      else if (blocker !== request.parkedOn) this.park(request, blocker)
+      else this.park(request, blocker)
     }
   }
 
@@ -117,8 +121,25 @@ export class LockTable {
     request.parkedOn?.dependents.delete(request)
     request.parkedOn = blocker
     blocker.dependents.add(request)
-    // Now that it is waited for, the holder may go ahead of a queue.
-    if (this.granted.holders.has(blocker)) this.wake(blocker.owner.waiting)
+    for (const stuck of this.stuckWith(request)) {
+      if (stuck.passesQueues || stuck.owner.held.length === 0) continue
+      stuck.passesQueues = true
+      this.wake([stuck])
+    }
+  }
+
+  /** If the request has come to wait for itself, all that it waits for. Otherwise none. */
+  private stuckWith(request: LockRequest): Iterable<LockRequest> {
+    if (![request, ...request.owner.held].some(({ dependents }) => dependents.size > 0)) return []
+    const seen = new Set([request])
+    for (const { parkedOn } of seen) {
+      if (!parkedOn) continue
+      for (const next of this.granted.holders.has(parkedOn) ? parkedOn.owner.waiting : [parkedOn]) {
+        if (next === request) return seen
+        seen.add(next)
+      }
+    }
+    return []
   }
 
   private grant(request: LockRequest): void {
@@ -152,13 +173,9 @@ export class LockTable {
     const { owner, kind, order } = request
     const { write, lock } = this.waiting
     // A holder's commit never queues, and no write waits for a lock that is only asked for.
-    const queues = kind === 'lock' ? [lock, write] : owner.held.length === 0 ? [write] : []
-    const ahead = firstClash(queues, request, order)
-    return ahead && !this.isWaitedFor(owner) ? ahead : firstClash([this.granted], request)
-  }
-
-  private isWaitedFor({ held }: LockOwner): boolean {
-    return held.some((request) => firstClash([this.waiting.lock, this.waiting.write], request))
+    const passes = request.passesQueues || (kind === 'write' && owner.held.length > 0)
+    const queues = passes ? [] : kind === 'lock' ? [lock, write] : [write]
+    return clashes(queues, request, order).next().value ?? clashes([this.granted], request).next().value
   }
 
   private closesCycle(request: LockRequest): boolean {
@@ -184,14 +201,6 @@ function* clashes(
     for (const claim of claims)
       for (const other of index.clashingWith(claim, before)) if (other.owner !== owner) yield other
   }
-}
-
-function firstClash(
-  indexes: ClaimIndex<LockRequest>[],
-  request: LockRequest,
-  before?: number,
-): LockRequest | undefined {
-  return clashes(indexes, request, before).next().value
 }
 
 function deadlock(): VarveError {

@@ -3,6 +3,7 @@ import { test } from 'node:test'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { Random } from '../../src/fs/memory-random.js'
 import { rowsOn, seeds } from '../durability/disks.js'
+import { SCALE, SEED } from '../property/settings.js'
 import { memoryDatabase, varveError } from '../support/database.js'
 import { crowd, growthOf } from './work.js'
 
@@ -63,6 +64,24 @@ test('an upgrade goes ahead of those who wait for it, and a second one is a dead
   assert.equal(writer.get('k'), 'a')
   writer.rollback()
   await queue[1]
+})
+
+test('a reader that others wait for still queues behind a writer, until that would be a cycle', async (t) => {
+  const {
+    db,
+    txns: [first, writer, second, other],
+  } = await withTransactions(t, 4)
+  await first.lock(shared('k'))
+  const writing = writer.lock({ key: 'k' })
+  await second.lock({ key: 'm' }, { key: 'n' })
+  const waits = [other.lock({ key: 'n' }), second.lock(shared('k'))]
+  assert.ok(states(db).includes('waiting shared "k"'))
+  waits.push(first.lock({ key: 'm' }))
+  await waits[1]
+  second.rollback()
+  await Promise.all(waits)
+  first.rollback()
+  await writing
 })
 
 test('a lock covers its key, range or family, and no more', async (t) => {
@@ -236,7 +255,7 @@ test('a crowd of writes and readers behind one lock takes linear work', async (t
 
 test('random lockers, with no timeouts, all finish and never hold clashing locks', async (t) => {
   const { db } = await memoryDatabase(t)
-  const random = new Random(1)
+  const random = new Random(SEED)
   const holdings = new Set()
   const totals = { finished: 0, deadlocks: 0 }
   const draw = () => {
@@ -259,7 +278,7 @@ test('random lockers, with no timeouts, all finish and never hold clashing locks
   }
   const some = (make) => seeds(1 + random.below(2)).map(make)
   await crowd(6, async () => {
-    for (const _ of seeds(150)) {
+    for (const _ of seeds(100 * SCALE)) {
       const txn = db.begin({ isolation: 'read-committed', lockTimeoutMs: Number.POSITIVE_INFINITY })
       try {
         for (const _ of some(draw)) await Promise.all([...some(() => lock(txn, some(draw))), nextTurn()])
