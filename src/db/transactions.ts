@@ -6,6 +6,7 @@ import { type PreparedTransaction, PreparedTransactions } from '../txn/prepared.
 import { DEFAULT_RETRIES, Retries } from '../txn/retries.js'
 import { Txn } from '../txn/transaction.js'
 import { DEFAULT_LOCK_TIMEOUT_MS } from '../txn/write-gate.js'
+import type { BatchRecord } from '../wal/batch-record.js'
 import { check, either, FUNCTION, isThenable, numberFrom, OptionRules, oneOf, wholeNumber } from './checks.js'
 import type { KeySpace } from './key-space.js'
 import { durabilityFrom, WRITE_RULES } from './options.js'
@@ -28,6 +29,8 @@ export class Transactions<K, V> {
   private readonly allPrepared: PreparedTransactions
   private readonly preparedHandles = new WeakMap<PreparedTransaction, Transaction<K, V>>()
   private readonly retries: Retries
+  /** Of the last blocking transaction, for the next: a new buffer would be a good part of its cost. */
+  private spareRecord: BatchRecord | undefined
 
   constructor(
     private readonly space: KeySpace<K, V>,
@@ -72,7 +75,8 @@ export class Transactions<K, V> {
     for (let retries = options.retries ?? DEFAULT_RETRIES; ; retries--) {
       // Queued writes would go first, and beat it.
       this.space.engine.finishQueuedWrites()
-      const handle = this.open(options, durability)
+      const handle = this.open(options, durability, undefined, this.spareRecord)
+      this.spareRecord = undefined
       try {
         const result = body(handle)
         if (isThenable(result)) {
@@ -83,6 +87,7 @@ export class Transactions<K, V> {
           )
         }
         handle.txn.finishBlocking(durability)
+        if (handle.txn.hasEnded) this.spareRecord = handle.txn.staged.record.clear()
         return result
       } catch (error) {
         handle.rollback()
@@ -105,11 +110,16 @@ export class Transactions<K, V> {
     this.allPrepared.checkMayDrop(family)
   }
 
-  private open(options: BeginOptions, durability: Durability, owner?: LockOwner): TransactionHandle<K, V> {
+  private open(
+    options: BeginOptions,
+    durability: Durability,
+    owner?: LockOwner,
+    record?: BatchRecord,
+  ): TransactionHandle<K, V> {
     const { space } = this
     space.engine.checkOpen()
     const timeoutMs = options.lockTimeoutMs ?? DEFAULT_LOCK_TIMEOUT_MS
-    const txn = new Txn(space.gate, this.allPrepared, options.isolation ?? 'snapshot', timeoutMs, owner)
+    const txn = new Txn(space.gate, this.allPrepared, options.isolation ?? 'snapshot', timeoutMs, owner, record)
     return new TransactionHandle(space, txn, durability, this.preparedHandles)
   }
 }

@@ -17,12 +17,14 @@ export interface StagedSavepoint {
 
 /** Writes that wait to be committed together, and the savepoints among them. */
 export class StagedWrites {
-  readonly record = new BatchRecord()
   /** In the order of their first write. */
   protected families: Family[] = []
   private savepoints: StagedMark[] = []
 
-  constructor(protected readonly engine: Engine) {}
+  constructor(
+    protected readonly engine: Engine,
+    readonly record = new BatchRecord(),
+  ) {}
 
   add(type: number, family: Family, key: Payload, value: Payload | undefined): void {
     this.record.add(type, family.id, key, value)

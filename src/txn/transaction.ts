@@ -7,6 +7,7 @@ import { LatestSource, SnapshotSource, type Source } from '../engine/source.js'
 import { type Durability, Write, type WriteGroup } from '../engine/write-group.js'
 import type { KeyCursor } from '../iterator/key-cursor.js'
 import type { Lookup } from '../iterator/lookup.js'
+import type { BatchRecord } from '../wal/batch-record.js'
 import { type Claim, shared } from './claims.js'
 import { IndexedWrites } from './indexed-writes.js'
 import { LockOwner } from './lock-table.js'
@@ -48,9 +49,10 @@ export class Txn implements Source {
     private readonly isolation: Isolation,
     private readonly lockTimeoutMs: number,
     readonly owner = new LockOwner(),
+    emptyRecord?: BatchRecord,
   ) {
     const { engine } = gate
-    this.staged = new IndexedWrites(engine)
+    this.staged = new IndexedWrites(engine, emptyRecord)
     this.snapshot = isolation === 'read-committed' ? undefined : new SnapshotSource(engine, true)
     this.base = this.snapshot ?? new LatestSource(engine)
     const onRead = (family: Family, key: Slice): void => this.reads.addKey(family, key, this.base.sequence)
@@ -59,6 +61,10 @@ export class Txn implements Source {
 
   get isOpen(): boolean {
     return this.state === 'open'
+  }
+
+  get hasEnded(): boolean {
+    return this.state === 'ended'
   }
 
   /** For one that recovery found. */

@@ -51,6 +51,23 @@ for (const method of ['transaction', 'transactionSync']) {
   })
 }
 
+test('blocking transactions within and after each other keep their writes apart', async (t) => {
+  const { db } = await memoryDatabase(t)
+  const scan = db.transactionSync((txn) => txn.put('a', '1').entries())
+  db.transactionSync((outer) => {
+    outer.put('b', '2')
+    db.transactionSync((inner) => inner.put('c', '3'))
+    db.transactionSync((inner) => inner.put('undone', '').rollback())
+  })
+  const [committing] = db.transactionSync((txn) => [txn.put('d', '4').commit()])
+  db.transactionSync((txn) => txn.put('e', '5'))
+  await committing
+  assert.deepEqual(
+    [scan.toArray(), db.entries().toArray().join(), db.sequence],
+    [[['a', '1']], 'a,1,b,2,c,3,d,4,e,5', 5],
+  )
+})
+
 test('a promise returned to transactionSync is an error, and nothing is written', async (t) => {
   const { db } = await memoryDatabase(t)
   const body = async (txn) => (await txn.put('a', '')).put('b', '')
