@@ -2,10 +2,10 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { corruption, VarveError } from '../base/errors.js'
 import { PAUSE, runAsync, type Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
-import type { NumberedFile } from '../fs/file-names.js'
+import { isListedKind, type NumberedFile } from '../fs/file-names.js'
 import { PinnedFiles } from '../fs/pinned-files.js'
 import { familyLabel } from '../manifest/family-settings.js'
-import { committedEdits, readCurrent } from '../manifest/manifest-reader.js'
+import { committedEdits, completeForeign, readCurrent } from '../manifest/manifest-reader.js'
 import { type FamilyState, ManifestState } from '../manifest/manifest-state.js'
 import { OptionsFile } from '../manifest/options-file.js'
 import { BatchReader } from '../wal/batch-record.js'
@@ -151,6 +151,7 @@ export class Follower {
         manifest.offset = reader.end
         this.stale.add(edit.familyId ?? 0)
       }
+      if (!manifest.state.isOwn) completeForeign(manifest.state, directory)
       // Recovery has judged the manifest that we began with, whose end power loss may have torn.
       if (!reader.nextSurvivor()) return
       this.tornManifest ??= isFirstRead ? name : undefined
@@ -239,7 +240,7 @@ export class Follower {
 
   private unpinUnlisted(): void {
     for (const { kind, number, name } of this.tree.directory.numberedFiles()) {
-      if ((kind === 'table' || kind === 'blob') && !this.tree.files.holds(number)) this.pinned.unpin(name)
+      if (isListedKind(kind) && !this.tree.files.holds(number)) this.pinned.unpin(name)
     }
   }
 }

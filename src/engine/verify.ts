@@ -3,12 +3,11 @@ import type { Damage } from '../base/errors.js'
 import { sumOf } from '../base/lists.js'
 import { PAUSE, type Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
-import { fileName } from '../fs/file-names.js'
 import { OpenFiles, PooledFile } from '../fs/open-files.js'
 import { readCurrent, readManifest } from '../manifest/manifest-reader.js'
 import { OptionsFile } from '../manifest/options-file.js'
 import { bytesOf, type Version } from '../manifest/version.js'
-import type { TableMeta } from '../sstable/format.js'
+import { type TableMeta, tableFileName } from '../sstable/format.js'
 import { Table } from '../sstable/table.js'
 import { noting, TableCheck } from '../sstable/table-check.js'
 import { LogReader } from '../wal/log-reader.js'
@@ -70,7 +69,7 @@ function* verifyTable(
   progress: Progress,
 ): Steps {
   const { order, blobs } = version
-  const file = new PooledFile(new OpenFiles(directory, 1), fileName('table', meta.number), meta.size)
+  const file = new PooledFile(new OpenFiles(directory, 1), tableFileName(meta), meta.size)
   try {
     const table = noting(damages, () => {
       checkFileSize(directory, file.name, meta.size)

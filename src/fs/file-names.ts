@@ -33,6 +33,11 @@ export function parseFileName(name: string): NumberedFile | undefined {
   return kind && { name, kind, number }
 }
 
+/** Such a file is finished by the time that a manifest lists it, and never changes. */
+export function isListedKind(kind: FileKind | undefined): boolean {
+  return kind === 'table' || kind === 'leveldb-table' || kind === 'blob'
+}
+
 /** The counter, in memory that workers share. */
 export class FileNumbers {
   constructor(readonly cell = new BigInt64Array(new SharedArrayBuffer(8))) {}

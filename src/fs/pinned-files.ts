@@ -4,7 +4,7 @@
 import { basename } from 'node:path'
 import { systemCode, VarveError } from '../base/errors.js'
 import { Directory } from './directory.js'
-import { CURRENT, OPTIONS_COPY, parseFileName } from './file-names.js'
+import { CURRENT, isListedKind, OPTIONS_COPY, parseFileName } from './file-names.js'
 import type { FileSystem, ReadableFile } from './file-system.js'
 import { attempt } from './files.js'
 
@@ -14,10 +14,8 @@ interface Pin {
   size: number
 }
 
-/** Finished by the time that a manifest lists them. */
 function isImmutable(name: string): boolean {
-  const kind = parseFileName(name)?.kind
-  return kind === 'table' || kind === 'blob'
+  return isListedKind(parseFileName(name)?.kind)
 }
 
 function isPartOfDatabase(name: string): boolean {

@@ -30,7 +30,7 @@ export function readManifest(directory: Directory, name: string): ManifestState 
     const { end } = reader
     if (!hasCounters) throw corruption(file.path, 'its first edits are incomplete', end)
     // Others leave no marks of what was synced, and forgive only a file that is cut short.
-    const isDamaged = state.isOwn ? wasSyncedBeyond(reader) : reader.metFlaw || reader.nextSurvivor() !== undefined
+    const isDamaged = state.isOwn ? wasSyncedBeyond(reader) : reader.restIsDamaged()
     if (isDamaged) throw corruption(file.path, 'an edit does not match its checksum', end)
     if (!state.isOwn) completeForeign(state, directory)
     return state
@@ -38,7 +38,7 @@ export function readManifest(directory: Directory, name: string): ManifestState 
 }
 
 /** Fills in what we always record, and RocksDB or LevelDB may not. */
-function completeForeign(state: ManifestState, directory: Directory): void {
+export function completeForeign(state: ManifestState, directory: Directory): void {
   const families = [...state.families.values()]
   state.oldestLog = Math.max(state.oldestLog, Math.min(...families.map((family) => family.logNumber)))
   const names = new Set(directory.list())

@@ -36,9 +36,9 @@ export class LogReader {
   end: number
   /** Where the record before it ended, which is where its writer stood. */
   start: number
-  /** Whether it has met a fragment that is all there and does not match its checksum. */
-  metFlaw = false
 
+  /** Whether a fragment was all there, and did not match its checksum. */
+  private metFlaw = false
   private readonly logNumber: number | undefined
   private isRecycled = false
   private isCompressed = false
@@ -71,6 +71,17 @@ export class LogReader {
   /** Whether the file goes on after the last record. */
   get hasRest(): boolean {
     return this.end < this.file.size()
+  }
+
+  /** Once `next` has failed: whether the rest is damage, as opposed to a record that is cut short, or zeros. */
+  restIsDamaged(): boolean {
+    const at = this.end % PAGE_BYTES
+    const { view } = this.page
+    // A damaged length makes the last record look cut short, but its checksum still fits what is there.
+    const fitsRest =
+      at + HEADER_BYTES < this.pageLength &&
+      view.getInt32(at, true) === maskCrc(crc32c(view, at + TYPE_AT, this.pageLength))
+    return this.metFlaw || fitsRest || this.nextSurvivor() !== undefined
   }
 
   /** The next record that is whole, however much damage lies before it. */

@@ -14,6 +14,7 @@ import { AFRESH } from '../../wal/log-marks.js'
 import { LogReader } from '../../wal/log-reader.js'
 import { CommittedBatches } from '../../wal/two-phase.js'
 import { checkedOrder } from '../compatibility.js'
+import { refuseLevelDbRepair } from '../foreign.js'
 import { keepInLost } from '../lost-files.js'
 import { type EngineOptions, settingsAtOpen } from '../options.js'
 import { checkFileSize, droppedFamilies, noDatabase, type Recovered } from '../recovery.js'
@@ -36,6 +37,7 @@ export class Repair {
     const { directory } = tree
     const files = directory.numberedFiles()
     if (files.length === 0) throw noDatabase(directory)
+    refuseLevelDbRepair(directory)
     progress.totalBytes = sumOf(files, ({ name }) => directory.sizeOf(name) ?? 0)
     this.salvage = new Salvage(directory, progress)
     const optionsName = files.findLast((file) => file.kind === 'options')?.name ?? ''
