@@ -16,6 +16,7 @@
 
 import { compact, core, fillbatch } from './core.js'
 import { features } from './features.js'
+import { foreign } from './foreign.js'
 import { large } from './large.js'
 import { neighbour } from './neighbour.js'
 import { quadstore } from './quadstore.js'
@@ -26,6 +27,7 @@ export const SUITES = {
   core: { workloads: core, runs: 3 },
   shapes: { workloads: shapes, runs: 3 },
   features: { workloads: features, runs: 3 },
+  foreign: { workloads: foreign, runs: 3 },
   large: { workloads: large, runs: 1 },
   neighbour: { workloads: neighbour, runs: 3 },
   quadstore: { workloads: quadstore, runs: 3 },
