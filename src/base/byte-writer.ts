@@ -1,9 +1,13 @@
-import { copyBytes, copySlice, EMPTY_REGION, Region, Slice } from './bytes.js'
+import { copyBytes, copySlice, EMPTY_REGION, type Region, Slice } from './bytes.js'
+import { allocateRegion } from './slab.js'
 
 /** Bytes, or a well-formed string that stands for its UTF-8. */
 export type Payload = string | Uint8Array
 
 const TWO_TO_32 = 2 ** 32
+const FIRST_BYTES = 512
+/** Below this a writer grows fourfold, since each new buffer costs more than the room it wastes. */
+const EAGER_GROWTH_BYTES = 64 * 1024
 /** A writer that grew past this for one large value lets the memory go when it is cleared. */
 const RETAINED_BYTES = 4 * 1024 * 1024
 /** Up to this many characters, a loop beats the call into native code. */
@@ -126,7 +130,9 @@ export class ByteWriter {
   }
 
   private grow(needed: number): void {
-    const larger = Region.allocate(Math.max(needed, Math.min(this.region.length * 2, 2 ** 31 - 1), 256))
+    const { length } = this.region
+    const roomy = length < EAGER_GROWTH_BYTES ? length * 4 : Math.min(length * 2, 2 ** 31 - 1)
+    const larger = allocateRegion(Math.max(needed, roomy, FIRST_BYTES))
     copyBytes(this.region, 0, larger, 0, this.length)
     this.region = larger
   }

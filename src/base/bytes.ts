@@ -77,7 +77,7 @@ export class Slice {
 }
 
 /** Below this, a loop over words beats the fixed cost of a view and a native copy. */
-const NATIVE_COPY_BYTES = 256
+const NATIVE_COPY_BYTES = 160
 
 /** The two stretches must not overlap. */
 export function copyBytes(source: Region, from: number, target: Region, to: number, length: number): void {

@@ -87,6 +87,13 @@ export function copyOf(source: Slice): Slice {
   return copy
 }
 
+/** As `Region.allocate`, and far cheaper for a small one. */
+export function allocateRegion(length: number): Region {
+  if (length > LARGEST_PIECE) return Region.allocate(length)
+  const start = scratch.take(length)
+  return new Region(scratch.region.buffer, start, length)
+}
+
 function allocate(target: Slice, length: number): Slice {
   if (length > LARGEST_PIECE) return target.point(Region.allocate(length), 0, length)
   const start = scratch.take(length)

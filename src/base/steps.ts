@@ -1,7 +1,7 @@
 // Work that waits is written once, as a generator that yields what it waits for. Whoever runs it
 // chooses how to wait: promise calls leave the event loop free, while ...Sync calls and workers block.
 
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { setImmediate as nextTurn, setTimeout } from 'node:timers/promises'
 import { invariant } from './errors.js'
 
 /** I/O in both forms. It must be safe to `block` on while an earlier `start` is still under way. */
@@ -83,4 +83,11 @@ export class Mutex {
 // biome-ignore lint/correctness/useYield: the point is to put the call off until the steps are run
 export function* stepsOf(work: () => void): Steps {
   work()
+}
+
+export function sleep(milliseconds: number): Io<unknown> {
+  return {
+    start: () => setTimeout(milliseconds),
+    block: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds),
+  }
 }

@@ -3,7 +3,7 @@
 
 import { setImmediate } from 'node:timers'
 import type { Runner } from '../base/runner.js'
-import { PAUSE, type Steps, until } from '../base/steps.js'
+import { PAUSE, type Steps, sleep, until } from '../base/steps.js'
 import { BatchReader, setSequence } from '../wal/batch-record.js'
 import type { WriteAheadLog } from '../wal/write-ahead-log.js'
 import type { Health } from './health.js'
@@ -59,7 +59,7 @@ export class CommitPipeline {
 
   writeBlocking(write: Write): number {
     this.finishQueued()
-    if (this.buffers.stallCause) this.runner.runBlocking(this.waitForRoom())
+    if (this.buffers.holdsWritersBack) this.runner.runBlocking(this.waitForRoom())
     this.health.check()
     write.admit?.(undefined)
     try {
@@ -104,7 +104,7 @@ export class CommitPipeline {
   private *drain(): Steps {
     while (this.head < this.queue.length) {
       const { work } = this.queue[this.head]
-      if (work instanceof Write && this.buffers.stallCause) yield* this.waitForRoom()
+      if (work instanceof Write && this.buffers.holdsWritersBack) yield* this.waitForRoom()
       if (this.health.failure) this.refuseQueued()
       else if (work instanceof Write) yield* this.commit(this.takeWrites())
       else yield* this.runBarrier(work, this.take(1)[0])
@@ -181,6 +181,11 @@ export class CommitPipeline {
 
   private *waitForRoom(): Steps {
     const { buffers, health } = this
+    if (buffers.brake.isDue) {
+      const waitMs = buffers.brake.takeWaitMs()
+      this.meters.slowedMs += waitMs
+      yield sleep(waitMs)
+    }
     for (let cause = buffers.stallCause; cause && !health.failure; cause = buffers.stallCause) {
       const endStall = this.meters.beginStall(cause)
       yield* until(() => buffers.stallCause !== cause || health.failure !== undefined)
@@ -200,6 +205,7 @@ export class CommitPipeline {
       this.buffers.apply(this.reader.open(batch), durability !== 'unlogged')
       this.tree.sequence += count
       this.tree.advanced.fire()
+      this.buffers.brake.charge(batch.length)
       this.meters.bytesWritten += batch.length
     }
     this.pacer.spend(batch.length)

@@ -9,6 +9,7 @@ export class Meters {
   compactionBytesRead = 0
   compactionBytesWritten = 0
   stallMs = 0
+  slowedMs = 0
   readonly stalls: Record<StallCause, number> = { memtables: 0, 'write-buffers': 0, 'level-0': 0 }
 
   constructor(private readonly events: Events) {}

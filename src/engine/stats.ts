@@ -19,7 +19,8 @@ export interface EngineStats {
   writeAmplification: number
   flushes: { count: number; bytesWritten: number }
   compactions: { count: number; bytesRead: number; bytesWritten: number }
-  stalls: { count: number; durationMs: number; byCause: Record<StallCause, number> }
+  /** Writers are slowed down by short waits before they are stopped. Only the stops count as stalls. */
+  stalls: { count: number; durationMs: number; slowedMs: number; byCause: Record<StallCause, number> }
   /** Old versions are kept for as long as a snapshot can see them. Transactions hold snapshots too. */
   snapshots: { count: number; oldest: { sequence: number; ageMs: number } | null }
 }
@@ -76,6 +77,7 @@ export function collectStats(tree: Tree, meters: Meters, walBytes: number): Engi
     stalls: {
       count: Object.values(meters.stalls).reduce((sum, stalls) => sum + stalls),
       durationMs: meters.stallMs,
+      slowedMs: meters.slowedMs,
       byCause: { ...meters.stalls },
     },
     snapshots: { count, oldest: oldest ? { sequence: oldest.sequence, ageMs: Date.now() - oldest.takenAt } : null },

@@ -2,6 +2,7 @@ import { nowInSeconds } from '../base/expiry.js'
 import { sumOf } from '../base/lists.js'
 import type { BatchReader } from '../wal/batch-record.js'
 import type { WriteAheadLog } from '../wal/write-ahead-log.js'
+import { Brake, LEVEL_0_LIMIT, level0Backlog } from './brake.js'
 import type { StallCause } from './events.js'
 import type { Family } from './family.js'
 import type { Tree } from './tree.js'
@@ -11,7 +12,6 @@ const MIB = 1024 * 1024
 const DEFAULT_TOTAL = { buffers: 4, bytes: 256 * MIB }
 /** A family fills one memtable while the one before it is flushed, and then has to wait. */
 const SEALED_LIMIT = 2
-const LEVEL_0_LIMIT = 20
 /** Beyond these, logs are mostly flushed writes that some idle family keeps from being removed. */
 const LOG_LIMITS = { bytesPerBufferedByte: 4, files: 64 }
 
@@ -19,6 +19,7 @@ const LOG_LIMITS = { bytesPerBufferedByte: 4, files: 64 }
 export class WriteBuffers {
   /** The most that one log write should carry, so that no limit is overshot by much. */
   groupBytes = MIB
+  readonly brake = new Brake()
   private totalLimit = DEFAULT_TOTAL.bytes
   private activeBytes = 0
   private sealedBytes = 0
@@ -35,6 +36,10 @@ export class WriteBuffers {
   get stallCause(): StallCause | undefined {
     const isOverTotal = this.sealedBytes > 0 && this.activeBytes + this.sealedBytes >= this.totalLimit
     return isOverTotal ? 'write-buffers' : this.backlog
+  }
+
+  get holdsWritersBack(): boolean {
+    return this.brake.isDue || this.stallCause !== undefined
   }
 
   /** Half of the total is left for the memtables that are being flushed. */
@@ -91,10 +96,9 @@ export class WriteBuffers {
     this.sealedBytes = sumOf(families, (family) => family.sealedBytes)
     this.hasFullMemtable = families.some((family) => family.active.bytes >= family.settings.writeBufferSize)
 
-    // Under FIFO compaction, level 0 is where all tables stay.
-    const live = this.tree.liveFamilies.filter(({ settings }) => typeof settings.compaction === 'string')
+    this.brake.review(families)
     if (families.some((family) => family.sealed.length >= SEALED_LIMIT)) this.backlog = 'memtables'
-    else if (live.some((family) => family.version.levels[0].length >= LEVEL_0_LIMIT)) this.backlog = 'level-0'
+    else if (families.some((family) => level0Backlog(family) >= LEVEL_0_LIMIT)) this.backlog = 'level-0'
     else this.backlog = undefined
   }
 

@@ -1,6 +1,7 @@
 import * as fs from 'node:fs'
 import { promisify } from 'node:util'
 import { systemCode } from '../base/errors.js'
+import { sleep } from '../base/steps.js'
 import type { FileSystem, ReadableFile, WritableFile } from './file-system.js'
 import { tryLockDirectory } from './lock.js'
 
@@ -93,7 +94,7 @@ function retryWhileHeld(call: () => void): void {
       return
     } catch (error) {
       if (!IS_WINDOWS || waitMs > 512 || !['EPERM', 'EBUSY', 'EACCES'].includes(systemCode(error) ?? '')) throw error
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, waitMs)
+      sleep(waitMs).block()
     }
   }
 }

@@ -68,6 +68,13 @@ export class Arena {
     return entry
   }
 
+  /** Reads a byte from each cache line of a typical entry, and returns their sum, which means nothing. */
+  touch(address: number): number {
+    const { view, length } = this.chunks[address >>> OFFSET_BITS]
+    const at = (address & OFFSET_MASK) << 2
+    return view.getUint8(at) + (at + 128 < length ? view.getUint8(at + 64) + view.getUint8(at + 128) : 0)
+  }
+
   private allocate(bytes: number): number {
     this.usedBytes += bytes
     if (this.currentUsed + bytes > this.current.length) {

@@ -8,6 +8,8 @@ export class MemtableCursor implements EntryCursor {
   readonly entry = new Entry()
   readonly position = new Position()
   private address = NONE
+  /** Since the last seek. */
+  private nodesEntered = 0
 
   constructor(
     private readonly arena: Arena,
@@ -25,13 +27,11 @@ export class MemtableCursor implements EntryCursor {
   }
 
   seek(key: Slice, sequence: number): boolean {
-    this.skiplist.seek(key, sequence, this.position)
-    return this.land(0)
+    return this.landNear(key, sequence, 0)
   }
 
   seekBefore(key: Slice, sequence: number): boolean {
-    this.skiplist.seek(key, sequence, this.position)
-    return this.land(-1)
+    return this.landNear(key, sequence, -1)
   }
 
   next(): boolean {
@@ -44,6 +44,12 @@ export class MemtableCursor implements EntryCursor {
 
   close(): void {}
 
+  private landNear(key: Slice, sequence: number, slots: number): boolean {
+    this.nodesEntered = 0
+    this.skiplist.seek(key, sequence, this.position)
+    return this.land(slots)
+  }
+
   private step(slots: number): boolean {
     const { skiplist, position, entry } = this
     if (!skiplist.holds(position, this.address)) {
@@ -51,7 +57,11 @@ export class MemtableCursor implements EntryCursor {
       skiplist.seek(entry.key, entry.sequence, position)
       skiplist.settle(position)
     }
-    return this.land(slots)
+    const { node } = position
+    const hasEntry = this.land(slots)
+    // Only a walk that has passed a whole node is likely to use most of the next.
+    if (position.node !== node && ++this.nodesEntered > 1) skiplist.prefetch(position.node)
+    return hasEntry
   }
 
   private land(slots: number): boolean {

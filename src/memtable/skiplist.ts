@@ -52,6 +52,8 @@ export class Skiplist {
   /** The nodes and slots that the last descent took, by lane. */
   private readonly pathNodes = new Int32Array(16)
   private readonly pathSlots = new Int32Array(16)
+  /** Keeps the compiler from dropping the reads of `prefetch`. */
+  private touched = 0
   private readonly probe = new Entry()
   private readonly otherKey = new Slice()
 
@@ -131,6 +133,15 @@ export class Skiplist {
     for (let node = first; node !== last && this.words[node + NEXT] !== NONE; nodes.push(node))
       node = this.words[node + NEXT]
     return nodes
+  }
+
+  /**
+   * Entries lie in the order of their arrival, so each step of a walk is a cache miss. Touching all of
+   * a node's at once lets the processor wait for them together.
+   */
+  prefetch(node: number): void {
+    const { words, arena } = this
+    for (let slot = 0; slot < words[node + COUNT]; slot++) this.touched ^= arena.touch(words[node + ENTRIES + slot])
   }
 
   addressesIn(node: number): Int32Array {
