@@ -6,7 +6,8 @@ import { posix } from 'node:path'
 /** `entry` stands for the files that lie directly in src/. */
 const ROWS = [
   ['entry'],
-  ['cli', 'level', 'backup'],
+  ['cli'],
+  ['level', 'backup'],
   ['db'],
   ['txn'],
   ['engine'],

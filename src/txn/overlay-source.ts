@@ -22,17 +22,19 @@ export class OverlaySource implements Source {
   find(family: Family, key: Slice): Lookup {
     const { sequence } = this.base
     const layer = this.staged.mayAffect(family, key) ? this.staged.layerOf(family) : undefined
-    const lookup = layer && new Lookup().begin(family.view, key, bloomHash(key), layer.newestEntry)
+    const lookup = layer && new Lookup().begin(this.base.viewOf(family), key, bloomHash(key), layer.newestEntry)
     if (lookup && layer.search(lookup)) return lookup
     this.onBaseRead?.(family, key)
     if (!lookup) return this.base.find(family, key)
     lookup.sequence = sequence
-    return family.view.search(lookup)
+    return this.base.viewOf(family).search(lookup)
   }
 
   async getMany(family: Family, keys: readonly Slice[]): Promise<(Slice | undefined)[]> {
     const layer = this.staged.layerOf(family)
-    const lookups = keys.map((key) => new Lookup().begin(family.view, key, bloomHash(key), layer?.newestEntry ?? 0))
+    const lookups = keys.map((key) =>
+      new Lookup().begin(this.base.viewOf(family), key, bloomHash(key), layer?.newestEntry ?? 0),
+    )
     const open = lookups.filter((lookup) => !layer?.search(lookup))
     for (const { key } of open) this.onBaseRead?.(family, key)
     const committed = await this.base.getMany(
@@ -49,7 +51,7 @@ export class OverlaySource implements Source {
   cursor(family: Family, bounds: KeyBounds, fillCache: boolean): KeyCursor {
     const layer = this.staged.layerOf(family)
     if (!layer) return this.base.cursor(family, bounds, fillCache)
-    const { view } = family
+    const view = this.base.viewOf(family)
     const { sequence } = this.base
     const layers = [layer, ...view.layers.map((committed) => new PastLayer(committed, sequence))]
     return new ViewCursor(view, layers, layer.newestEntry, bounds, fillCache)
