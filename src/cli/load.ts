@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import { addAbortSignal } from 'node:stream'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { VarveError } from '../base/errors.js'
@@ -36,6 +37,7 @@ class Loader {
   private entries = 0
   private entriesSinceTrailer = 0
   private miscount: string | undefined
+  private firstBinaryLine: number | undefined
   private isAllHex: boolean
 
   constructor(
@@ -59,6 +61,9 @@ class Loader {
 
   *warnings(): Generator<string> {
     if (this.miscount) yield this.miscount
+    if (this.firstBinaryLine) {
+      yield `Line ${this.firstBinaryLine} is the first that is not UTF-8. Its bytes were stored as they are.`
+    }
     if (this.isAllHex && this.entries > 0)
       yield 'Every line looks hexadecimal, but without --hex it was stored as text.'
   }
@@ -87,6 +92,7 @@ class Loader {
           staged.put(line.key, line.value)
           this.entries++
           this.entriesSinceTrailer++
+          if (!this.firstBinaryLine && !isUtf8(text)) this.firstBinaryLine = this.linesRead + 1
           this.isAllHex &&= isHex(line.key) && isHex(line.value)
         }
         this.linesRead++

@@ -1,6 +1,7 @@
 import { invalidArgument, messageOf } from '../base/errors.js'
 import { Arguments, spell } from './arguments.js'
 import type { Call, Command, Host } from './command.js'
+import { backup, checkpoint, restore } from './copy-commands.js'
 import { dumpWal } from './dump-wal.js'
 import { type CommandGroups, commandHelp, flagsOf, overallHelp, suggest, usageOf } from './help.js'
 import { load } from './load.js'
@@ -8,7 +9,7 @@ import { listColumnFamilies, manifestDump } from './manifest-commands.js'
 import { Output, ReaderLeft } from './output.js'
 import { approxsize, dump, get, scan } from './read-commands.js'
 import { stats } from './stats.js'
-import { checkconsistency, checkpoint, compact, repair } from './upkeep-commands.js'
+import { checkconsistency, compact, repair } from './upkeep-commands.js'
 import { batchput, createColumnFamily, deleteKey, deleterange, dropColumnFamily, put } from './write-commands.js'
 
 const SUCCESS = 0
@@ -17,10 +18,10 @@ const FAILURE = 1
 const INTERRUPTED = 130
 
 const GROUPS: CommandGroups = {
-  'Read, also beside a live writer': [get, scan, dump, approxsize, checkpoint],
+  'Read, also beside a live writer': [get, scan, dump, approxsize, checkpoint, backup],
   'Inspect, also beside a live writer': [stats, checkconsistency, listColumnFamilies, manifestDump, dumpWal],
   Write: [put, batchput, deleteKey, deleterange, load, createColumnFamily, dropColumnFamily],
-  Maintain: [compact, repair],
+  Maintain: [compact, repair, restore],
 }
 const COMMANDS = Object.values(GROUPS).flat()
 

@@ -51,14 +51,3 @@ export const repair: Command = {
     out.line('OK')
   },
 }
-
-export const checkpoint: Command = {
-  name: 'checkpoint',
-  summary: 'Make a copy that opens, of hard links where possible',
-  required: ['db', 'checkpoint_dir'],
-  async run(call) {
-    const { args, out, host } = call
-    await reading(call, (_, db) => withProgress(host, 'Copying', () => db.checkpoint(args.text('checkpoint_dir'))))
-    out.line('OK')
-  },
-}

@@ -95,9 +95,11 @@ test('a mistyped path or family creates nothing', async (t) => {
   mkdirSync(join(root, 'empty'))
   const commands = ['get a', 'put a 1', 'delete a', 'scan', 'load', 'compact', 'repair', 'stats', 'manifest_dump']
   commands.push('list_column_families', 'create_column_family x', 'put a 1 --create_if_missing --column_family=x')
-  for (const words of [...commands.map((line) => line.split(' ')), ['checkpoint', `--checkpoint_dir=${root}/copy`]]) {
+  const copies = ['checkpoint', 'backup'].map((name) => [name, `--${name}_dir=${root}/copy`])
+  for (const words of [...commands.map((line) => line.split(' ')), ...copies]) {
     for (const name of ['no/such', 'empty']) await fails([`--db=${join(root, name)}`, ...words], /no database at/)
   }
+  await fails(['restore', `--db=${root}/new`, `--backup_dir=${root}/typo`], /no backup/)
   await fails(['dump_wal', `--walfile=${root}/000001.log`], /no file at/)
   await fails(['manifest_dump', `--path=${root}/empty`], /no file at/)
   assert.deepEqual(readdirSync(root, { recursive: true }), ['empty'])
@@ -126,6 +128,10 @@ test('reading commands work beside a live writer and change no file; writing one
     await succeeds([db, 'checkpoint', `--checkpoint_dir=${path}-copy`])
     assert.deepEqual(await entriesAt(`${path}-copy`), [...ABC, ['live', 'yes']])
     await fails([db, 'checkpoint', `--checkpoint_dir=${path}-copy`], /exists/)
+    await succeeds([db, 'backup', `--backup_dir=${path}-backups`])
+    await succeeds([`${db}-restored`, 'restore', `--backup_dir=${path}-backups`])
+    assert.deepEqual(await entriesAt(`${path}-restored`), [...ABC, ['live', 'yes']])
+    await fails([db, 'restore', `--backup_dir=${path}-backups`], /not an empty directory/)
     assert.deepEqual(stateOf(path), before)
     await fails([db, 'put', 'a', '9'], /open|lock|use/)
   } finally {

@@ -22,7 +22,8 @@ for (const flags of [[], ['--hex'], ['--key_hex'], ['--value_hex']]) {
     const random = fc.sample(fc.tuple(fc.uint8Array(), fc.uint8Array({ maxLength: 99 })), { numRuns: 200, seed: 1 })
     const source = await databaseWith(t, [...entries, ...random, ['', '']])
     const target = await databaseWith(t)
-    await succeeds([target.db, 'load', ...flags], { input: (await varve([source.db, 'dump', ...flags])).bytes })
+    const input = (await varve([source.db, 'dump', ...flags])).bytes
+    assert.equal((await varve([target.db, 'load', ...flags], { input })).status, 0)
     assert.deepEqual(await entriesAt(target.path, BINARY), await entriesAt(source.path, BINARY))
   })
 }
@@ -70,12 +71,13 @@ test('load names the line that it cannot read, and keeps just those before it', 
   }
 })
 
-test('load warns of a count that is off, and of hex without --hex', async (t) => {
+test('load warns of a count that is off, of hex without --hex, and of a code page', async (t) => {
   const { db, path } = await databaseWith(t)
   const { status, stderr } = await varve([db, 'load'], { input: '0x61 ==> 0x31\nKeys in range: 2\n' })
   assert.equal(status, 0)
   assert.match(stderr, /^Warning: Line 2 counts 2 keys, not 1\.\nWarning: .*without --hex/)
   assert.deepEqual(await entriesAt(path), [['0x61', '0x31']])
+  assert.match((await varve([db, 'load'], { input: latin1(TEXT) })).stderr, /^Warning: Line 2 .* not UTF-8/)
 })
 
 test('load stores what has come without waiting for the rest, and Ctrl-C stores no half of a line', async (t) => {

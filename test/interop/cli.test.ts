@@ -46,19 +46,32 @@ const SCRIPT = `
   checkconsistency
   checkpoint --checkpoint_dir=DB-copy
   checkpoint --checkpoint_dir=DB-copy
-  dump --db=DB-copy`
+  dump --db=DB-copy
+  backup --backup_dir=DB-backups --num_threads=2
+  restore --backup_dir=DB-backups --db=DB-restored
+  dump --db=DB-restored`
 
-testWith([ROCKSDB_7], 'a script gets the same output and exit statuses from both', async (t) => {
-  const root = tempDirectory(t)
-  const [theirs, ours] = [join(root, 'theirs'), join(root, 'ours')]
-  for (const line of SCRIPT.trim().split(/\n +/)) {
-    const wordsFor = (path) => `--db=DB ${line}`.split(' ').map((word) => word.replace('DB', path))
-    const expected = spawnSync('ldb', wordsFor(theirs), { encoding: 'utf8' })
-    const { status, stdout } = await varve(wordsFor(ours))
-    assert.equal(status, expected.status, line)
-    if (status === 0) assert.equal(stdout, expected.stdout.replace(theirs, ours), line)
-  }
-})
+testWith(
+  [ROCKSDB_7],
+  "a script gets the same output and statuses from both, and each restores the other's backup",
+  async (t) => {
+    const root = tempDirectory(t)
+    const [theirs, ours] = [join(root, 'theirs'), join(root, 'ours')]
+    for (const line of SCRIPT.trim().split(/\n +/)) {
+      const wordsFor = (path) => `--db=DB ${line}`.split(' ').map((word) => word.replace('DB', path))
+      const expected = spawnSync('ldb', wordsFor(theirs), { encoding: 'utf8' })
+      const { status, stdout } = await varve(wordsFor(ours))
+      assert.equal(status, expected.status, line)
+      if (status === 0) assert.equal(stdout, expected.stdout.replace(theirs, ours), line)
+    }
+
+    const expected = await succeeds([`--db=${ours}`, 'dump'])
+    run('ldb', ['restore', `--db=${ours}-by-ldb`, `--backup_dir=${ours}-backups`])
+    await succeeds(['restore', `--db=${theirs}-by-varve`, `--backup_dir=${theirs}-backups`])
+    assert.equal(run('ldb', [`--db=${ours}-by-ldb`, 'dump']), expected)
+    for (const path of [theirs, `${theirs}-by-varve`]) assert.equal(await succeeds([`--db=${path}`, 'dump']), expected)
+  },
+)
 
 testWith([ROCKSDB_7], "each loads the other's dump, and they count alike", async (t) => {
   // Shares of 320 entries have ties to round.
