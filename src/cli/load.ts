@@ -60,6 +60,7 @@ class Loader {
   }
 
   *warnings(): Generator<string> {
+    if (this.linesRead === 0) yield 'The input was empty. Even the dump of an empty database has one line.'
     if (this.miscount) yield this.miscount
     if (this.firstBinaryLine) {
       yield `Line ${this.firstBinaryLine} is the first that is not UTF-8. Its bytes were stored as they are.`

@@ -64,7 +64,12 @@ test('long commands show progress on a terminal and erase it, unless a pager may
     dump: 'Dumping',
   }
   for (const [command, label] of Object.entries(labels)) {
-    const { stderr } = await varve([db, command], { err: TERMINAL, env: { NO_COLOR: '1' }, isStdoutFile: true })
+    const { stderr } = await varve([db, command], {
+      err: TERMINAL,
+      env: { NO_COLOR: '1' },
+      isStdoutFile: true,
+      input: '\n',
+    })
     assert.ok(stderr.startsWith(`\r${label}  ━`) && stderr.endsWith('\r\x1b[K'), JSON.stringify(stderr))
   }
   await succeeds([db, 'dump'], { err: TERMINAL })

@@ -71,13 +71,14 @@ test('load names the line that it cannot read, and keeps just those before it', 
   }
 })
 
-test('load warns of a count that is off, of hex without --hex, and of a code page', async (t) => {
+test('load warns of a count that is off, of hex without --hex, of a code page and of no input', async (t) => {
   const { db, path } = await databaseWith(t)
   const { status, stderr } = await varve([db, 'load'], { input: '0x61 ==> 0x31\nKeys in range: 2\n' })
   assert.equal(status, 0)
   assert.match(stderr, /^Warning: Line 2 counts 2 keys, not 1\.\nWarning: .*without --hex/)
   assert.deepEqual(await entriesAt(path), [['0x61', '0x31']])
   assert.match((await varve([db, 'load'], { input: latin1(TEXT) })).stderr, /^Warning: Line 2 .* not UTF-8/)
+  assert.match((await varve([db, 'load'])).stderr, /^Warning: The input was empty/)
 })
 
 test('load stores what has come without waiting for the rest, and Ctrl-C stores no half of a line', async (t) => {
