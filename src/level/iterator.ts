@@ -2,7 +2,7 @@ import { AbstractIterator } from 'abstract-level'
 import type { Bounds, Cursor } from '../db/api.js'
 import { levelError, rethrow } from './errors.js'
 import { boundsOf, type Encoded, type RangeOptions } from './options.js'
-import type { Readers } from './readers.js'
+import type { Store } from './store.js'
 import type { Reading } from './types.js'
 
 export interface IteratorOptions extends RangeOptions, Reading {
@@ -41,13 +41,13 @@ export class LevelIterator extends AbstractIterator<object, Encoded, Encoded> {
 
   constructor(
     level: object,
-    private readonly readers: Readers,
+    private readonly store: Store,
     private readonly options: IteratorOptions,
   ) {
     super(level, options as object)
     this.bounds = boundsOf(options)
     try {
-      this.cursor = readers.for(options).cursor(this.bounds)
+      this.cursor = store.reader(options).cursor(this.bounds)
     } catch (error) {
       // Level expects a closed snapshot, for one, to fail the first read.
       this.failure = error
@@ -114,7 +114,7 @@ export class LevelIterator extends AbstractIterator<object, Encoded, Encoded> {
   /** A signal that is aborted before the caller has the result fails the read, as it would with a native store. */
   private answer<T>(result: T, entryCount: number): T | Promise<T> {
     const { signal } = this.options
-    const paced = this.readers.paced(result, this.bytesRead + entryCount * ENTRY_COST)
+    const paced = this.store.paced(result, this.bytesRead + entryCount * ENTRY_COST)
     if (!signal) return paced
     return Promise.resolve(paced).then(() => {
       if (!signal.aborted) return result

@@ -8,7 +8,7 @@ import { LevelBatch } from './chained-batch.js'
 import { notOpen, rethrow, rethrowFromOpen } from './errors.js'
 import { type IteratorOptions, LevelIterator } from './iterator.js'
 import { boundsOf, type Encoded, openOptions, type RangeOptions, type ReadOptions, writeOptions } from './options.js'
-import { LevelSnapshot, Readers } from './readers.js'
+import { LevelSnapshot, Store } from './store.js'
 import type { ClassicMethods, DatabaseOptions, Durable, OpenOptions, RangeEncoding } from './types.js'
 
 type Operation = { type: 'put'; key: Encoded; value: Encoded } | { type: 'del'; key: Encoded }
@@ -38,7 +38,7 @@ function checkedLocation(location: unknown): string {
 export class VarveLevel<K = string, V = string> extends Base<K, V> {
   /** The path as the constructor was given it. */
   readonly location: string
-  private readers: Readers | undefined
+  private store: Store | undefined
 
   constructor(location: string, options?: DatabaseOptions<K, V>) {
     // First, because the base class starts to open by itself.
@@ -85,21 +85,21 @@ export class VarveLevel<K = string, V = string> extends Base<K, V> {
   async _open(options: OpenOptions): Promise<void> {
     const { location } = this
     const database = await open(location, openOptions(options)).catch((error) => rethrowFromOpen(error, location))
-    this.readers = new Readers(database)
+    this.store = new Store(database)
   }
 
   /** @internal */
   async _close(): Promise<void> {
-    const { readers } = this
+    const { store } = this
     // Even a close that fails lets go of the directory, and Level would have the caller try again.
-    this.readers = undefined
-    await readers?.database.close().catch(rethrow)
+    this.store = undefined
+    await store?.database.close().catch(rethrow)
   }
 
   /** @internal */
   _getSync(key: Encoded, options: ReadOptions): Encoded | undefined {
     try {
-      return this.opened.for(options).get(key)
+      return this.opened.reader(options).get(key)
     } catch (error) {
       rethrow(error)
     }
@@ -114,7 +114,7 @@ export class VarveLevel<K = string, V = string> extends Base<K, V> {
   /** @internal */
   async _getMany(keys: Encoded[], options: ReadOptions): Promise<unknown> {
     const { opened } = this
-    return opened.paced(await opened.for(options).getMany(keys).catch(rethrow), keys.length * LOOKUP_COST)
+    return opened.paced(await opened.reader(options).getMany(keys).catch(rethrow), keys.length * LOOKUP_COST)
   }
 
   /** @internal */
@@ -125,7 +125,7 @@ export class VarveLevel<K = string, V = string> extends Base<K, V> {
   /** @internal */
   _hasMany(keys: Encoded[], options: ReadOptions): boolean[] | Promise<boolean[]> {
     try {
-      const reader = this.opened.for(options)
+      const reader = this.opened.reader(options)
       return this.opened.paced(
         keys.map((key) => reader.has(key)),
         keys.length * LOOKUP_COST,
@@ -146,18 +146,20 @@ export class VarveLevel<K = string, V = string> extends Base<K, V> {
   }
 
   /** @internal */
-  async _batch(operations: Operation[], options: Durable): Promise<void> {
-    const batch = this.database.batch()
+  _batch(operations: Operation[], options: Durable): Promise<unknown> {
+    const batch = this.opened.takeBatch()
     for (const operation of operations) {
       if (operation.type === 'put') batch.put(operation.key, operation.value)
       else batch.delete(operation.key)
     }
-    await batch.write(writeOptions(options)).catch(rethrow)
+    const written = batch.write(writeOptions(options))
+    this.opened.giveBack(batch)
+    return written.catch(rethrow)
   }
 
   /** @internal */
   _chainedBatch(): LevelBatch {
-    return new LevelBatch(this, this.database.batch())
+    return new LevelBatch(this, this.opened)
   }
 
   /** @internal */
@@ -169,7 +171,7 @@ export class VarveLevel<K = string, V = string> extends Base<K, V> {
       // No tombstone can name only the first keys of a range, or those that a snapshot sees.
       const range = { ...bounds, reverse, limit: limit < 0 ? undefined : limit, fillCache: false }
       const batch = this.database.batch()
-      for (const key of this.opened.for({ snapshot }).keys(range)) batch.delete(key)
+      for (const key of this.opened.reader({ snapshot }).keys(range)) batch.delete(key)
       await batch.write(writeOptions(options))
     } catch (error) {
       rethrow(error)
@@ -186,9 +188,9 @@ export class VarveLevel<K = string, V = string> extends Base<K, V> {
     return new LevelSnapshot(options, this.database.snapshot())
   }
 
-  private get opened(): Readers {
-    if (!this.readers) throw notOpen()
-    return this.readers
+  private get opened(): Store {
+    if (!this.store) throw notOpen()
+    return this.store
   }
 
   /** Like Level's own methods, it waits for the database to open, and `close` waits for it. */

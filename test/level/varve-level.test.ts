@@ -186,3 +186,29 @@ test("another database's snapshot is refused", async (t) => {
   const [level, other] = [await inMemory(t), await inMemory(t)]
   await assert.rejects(level.get('a', { snapshot: other.snapshot() }), { code: 'VARVE_INVALID_ARGUMENT' })
 })
+
+test('batches that overlap, fail or are abandoned never share operations', async (t) => {
+  const level = await inMemory(t)
+  await level.batch().put('abandoned', '').close()
+  await assert.rejects(level.batch([...puts(1), { type: 'put', key: '\ud800', value: '' }]), VarveError)
+  const [first, second] = [level.batch().put('a', ''), level.batch().put('unwritten', '')]
+  await Promise.all([
+    level.batch([{ type: 'put', key: 'b', value: '' }]),
+    first.write(),
+    level.batch().put('c', '').write(),
+  ])
+  await second.close()
+  assert.deepEqual(await level.keys().all(), ['a', 'b', 'c'])
+})
+
+test('a read-only one reads beside the writer, and refuses writes with LEVEL_READONLY', async (t) => {
+  const location = tempDirectory(t)
+  const writer = new VarveLevel(location)
+  await writer.put('a', '1')
+  const level = new VarveLevel(location, { readOnly: true })
+  assert.deepEqual(await level.iterator().all(), [['a', '1']])
+  for (const write of [() => level.put('b', ''), () => level.batch(puts(1)), () => level.clear()]) {
+    await assert.rejects(write, { code: 'LEVEL_READONLY' })
+  }
+  await Promise.all([level.close(), writer.close()])
+})
