@@ -101,8 +101,8 @@ export class Interleaving {
 
   // ---- Within them
 
-  begin(kind) {
-    if (this.actors.length === MOST_OPEN) return
+  begin(kind, most = MOST_OPEN) {
+    if (this.actors.length === most) return
     const { db } = this
     const snapshot = kind === 'batch over a snapshot' ? db.snapshot() : undefined
     const handle = kind.startsWith('batch') ? db.batchWithIndex({ snapshot }) : db.begin({ isolation: kind })
@@ -202,6 +202,25 @@ export class Interleaving {
     if (!fails) return run()
     assert.throws(run, (error) => error === UNDO || assert.ifError(error))
     actor.stage.writes.length = length
+  }
+
+  /** Rolls back writes that a scan has begun to see, and walks on. */
+  undoUnderWalk(choice, shapes, bounds, scanOptions, moves) {
+    this.savepoint(choice)
+    this.stage(choice, shapes)
+    this.startWalk(choice, shapes[0][0], bounds, scanOptions, moves.slice(0, 1))
+    this.endSavepoint(choice, this.actor(choice)?.savepoints.length - 1, 'rollback')
+    this.walk(choice, this.actor(choice)?.walks.length - 1, moves)
+  }
+
+  /** One walk against one write. In a longer transaction, a true conflict would often hide a false one. */
+  duel(shape, bounds, scanOptions, moves) {
+    this.begin('serializable', MOST_OPEN + 1)
+    const choice = this.actors.length - 1
+    this.startWalk(choice, shape[0], bounds, scanOptions, moves)
+    this.stage(choice, [[FAMILIES.find((family) => family !== shape[0]), ...shape.slice(1)]])
+    this.plain(shape, false, {})
+    return this.commit(choice, 'commit', {})
   }
 
   clearBatch(choice) {

@@ -46,6 +46,7 @@ const STEPS = {
   get: [10, choice, family, oneOf('get', 'get', 'has', 'getMany', 'getForUpdate'), some(key, 2)],
   startWalk: [8, choice, family, bounds, fc.option(scanOptions, { freq: 2 }), moves],
   walk: [6, choice, choice, moves],
+  undoUnderWalk: [3, choice, some(write, 3), bounds, fc.option(scanOptions, { freq: 2 }), moves],
   savepoint: [3, choice],
   endSavepoint: [3, choice, choice, oneOf('rollback', 'rollback', 'release')],
   nested: [2, choice, some(fc.tuple(write, fc.boolean()), 3)],
@@ -70,7 +71,11 @@ async function interleaveUntil(goal, unit, table) {
 }
 
 test('transactions read what the model reads, and commit exactly when it lets them', async () => {
-  const totals = await interleaveUntil(250, 'commits', { ...STEPS, begin: [12, oneOf(...LEVELS, 'serializable')] })
+  const totals = await interleaveUntil(350, 'commits', {
+    ...STEPS,
+    duel: [10, write, bounds, fc.option(scanOptions, { freq: 2 }), moves],
+    begin: [12, oneOf(...LEVELS, 'serializable')],
+  })
   for (const level of LEVELS) assert.ok(totals[`${level}: conflicts`] > 0 && totals[`${level}: commits`] > 0, level)
   assert.ok(totals['conflicts with writes queued'] > 0)
 })
