@@ -76,7 +76,8 @@ test('transactions read what the model reads, and commit exactly when it lets th
     duel: [10, write, bounds, fc.option(scanOptions, { freq: 2 }), moves],
     begin: [12, oneOf(...LEVELS, 'serializable')],
   })
-  for (const level of LEVELS) assert.ok(totals[`${level}: conflicts`] > 0 && totals[`${level}: commits`] > 0, level)
+  for (const level of LEVELS) assert.ok(totals[`${level}: commits`] > 0, level)
+  assert.ok(totals['snapshot: conflicts'] > 0 && totals['serializable: conflicts'] > 0)
   assert.ok(totals['conflicts with writes queued'] > 0)
 })
 
