@@ -48,7 +48,8 @@ const FAMILIES = {
   plain: {},
 }
 
-export const traitsOf = (family) => ({ ...PLAIN, ...FAMILIES[family] })
+const TRAITS = new Map(Object.entries(FAMILIES).map(([name, traits]) => [name, { ...PLAIN, ...traits }]))
+export const traitsOf = (family) => TRAITS.get(family) ?? PLAIN
 
 /** Every open must name a family with plugins, and so creates it. */
 export const LASTING_FAMILIES = ['default', 'plugged']

@@ -156,7 +156,8 @@ export const WRITES = {
     weight: 3,
     args: fc.tuple(draw.choice, draw.key, fc.nat(40), fc.boolean()),
     async run(session, [choice, key, count, blocking]) {
-      const change = [choice, 'merge', key, { length: 1, compressible: false }]
+      // All alike, or the model would have too many outcomes to try when any of them may be lost.
+      const change = [choice, 'merge', key, { length: 0, compressible: false }]
       for (let i = 0; i < count; i++) writeOne(session, change, blocking, { sync: false })
       await READS.get.run(session, [[choice, null], [key]])
     },
