@@ -1,8 +1,6 @@
 // FIFO compaction rewrites next to nothing. When a family outgrows its limit, its oldest tables go.
 
-import { sumOf } from '../base/lists.js'
 import { bytesOf } from '../manifest/version.js'
-import { blobFileSize } from '../sstable/blob-file.js'
 import type { TableFile } from '../sstable/table-file.js'
 import { type Compaction, isTiny, rewriteInPlace, type Situation } from './compaction.js'
 import { hasWhollyExpired } from './garbage.js'
@@ -17,10 +15,9 @@ export function pickFifo(situation: Situation, maxBytes: number): Compaction | u
   if (!oldest || busyLevels.size > 0) return undefined
   const { level, tables } = oldest
   const [table] = tables
-  if (
-    bytesOf(version.tables) + sumOf(version.blobMetas, blobFileSize) > maxBytes ||
-    hasWhollyExpired(table, situation)
-  ) {
+  // A table of unknown age counts as expired, which is reason to rewrite it but not to drop it.
+  const isExpired = Boolean(table.meta.createdAt) && hasWhollyExpired(table, situation)
+  if (isExpired || bytesOf(version.tables) + version.blobBytes > maxBytes) {
     return { inputs: [{ level, tables: [table] }], outputLevel: level, action: 'drop' }
   }
 

@@ -19,8 +19,10 @@ export const PLUGIN: Rule = {
     NAME.accepts(value.name) &&
     // OPTIONS has no way to keep white space around a name.
     value.name === (value.name as string).trim() &&
+    // The next open would take the data for that of the built-in one.
+    !Object.values(BUILT_IN_NAMES).includes(value.name as string) &&
     (value.module instanceof URL || NAME.accepts(value.module)),
-  expected: 'a plugin: { name, module }',
+  expected: 'a plugin: { name, module }, with a name of its own',
 }
 
 /** A module that is not a URL is a path, from the current directory. */

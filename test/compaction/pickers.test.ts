@@ -53,6 +53,7 @@ const CASES = {
     ['beyond it', 'L0 A:a-z:5000 B:a-z:5001', 'drop B'],
     ['what another style left goes first', 'L0 A:a-z:9000 | L6 X:a-c:900 Y:d-f:900', 'drop X'],
     ['expired', 'L0 A:a-z:500 B:a-z:500:age=11', 'drop B', { ttlSeconds: 10 }],
+    ['of unknown age', `L0 A:a-z:500:age=${NOW}`, 'nothing', { ttlSeconds: 10 }],
     ['tiny tables join', `${TINY_TABLES} I:a-z:500`, 'merge A B C D E F G H into L0'],
   ],
 }

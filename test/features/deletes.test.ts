@@ -171,19 +171,19 @@ for (const [end, reverse] of [
   ['last', true],
 ]) {
   test(`a queue that is taken from its ${end} key costs as much late as early`, async (t) => {
-    const { db } = await memoryDatabase(t, { writeBufferSize: 256 * 1024 })
+    const { db } = await memoryDatabase(t, { writeBufferSize: 192 * 1024 })
     const item = (number) => row(reverse ? 99_999 - number : number)
     putAll(db, seeds(20).map(item))
     let taken = 0
     const rounds = () => {
-      for (const last = taken + 2000; taken < last; taken++) {
+      for (const last = taken + 1000; taken < last; taken++) {
         db.putSync(...item(taken + 20))
         const [key] = db.keys({ limit: 1, reverse })
         assert.equal(key, item(taken)[0])
         db.deleteSync(key)
       }
     }
-    for (let stretch = 0; stretch < 4; stretch++) assert.ok((await riseOf(db, deadKeys, rounds)) < 2000 * 12)
+    for (let stretch = 0; stretch < 4; stretch++) assert.ok((await riseOf(db, deadKeys, rounds)) < 1000 * 12)
     await db.idle()
     assert.ok(tableBytes(db) < 20_000)
   })

@@ -31,6 +31,14 @@ test('a comparator orders scans and bounds, and the database opens under no othe
   assert.deepEqual(filesOf(fs), files)
 })
 
+test('a plugin cannot take the stored name of something built in', async () => {
+  const comparator = { ...BY_JSON_NUMBER, name: 'leveldb.BytewiseComparator' }
+  await assert.rejects(
+    open(PATH, { fs: new MemoryFileSystem(), comparator }),
+    varveError('INVALID_ARGUMENT', 'comparator'),
+  )
+})
+
 test('the reverse comparator is remembered', async (t) => {
   const { db, fs } = await memoryDatabase(t, { comparator: 'reverse' })
   putAll(db, rows(3))

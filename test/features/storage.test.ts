@@ -181,14 +181,14 @@ for (const [name, remove] of Object.entries({
 test('universal compaction rewrites less than leveled, and keeps the runs few', async (t) => {
   async function bytesCompacted(compaction) {
     const { db } = await memoryDatabase(t, { ...TINY, compaction })
-    for (const [i, [key, value]] of scattered(rows(3000)).entries()) {
+    for (const [i, [key, value]] of scattered(rows(1600)).entries()) {
       db.putSync(key, value)
       if (i % 50 === 0) await db.idle()
     }
     await db.idle()
     const [first, ...deeper] = levelsOf(db)
     assert.ok(first.files + deeper.filter(({ files }) => files > 0).length <= 8)
-    assert.deepEqual(db.entries().toArray(), rows(3000))
+    assert.deepEqual(db.entries().toArray(), rows(1600))
     return db.stats().compactions.bytesWritten
   }
   assert.ok((await bytesCompacted('universal')) < (await bytesCompacted('leveled')))

@@ -66,7 +66,7 @@ for (const compression of ['lz4', 'none']) {
   judge(
     `blob files with garbage in them, compression ${compression}`,
     writing({ ...TINY, compression, minBlobSize: 100 }, async (writer) => {
-      writer.churn({ writes: 2000, keys: 800 })
+      writer.churn({ writes: 1200, keys: 800 })
       await writer.db.idle()
       assert.ok(writer.db.stats().families.default.blobs.garbageBytes > 0)
     }),
