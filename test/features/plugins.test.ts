@@ -86,14 +86,11 @@ test('a compaction filter keeps, drops and changes values, but not in a flush no
   assert.deepEqual(Object.fromEntries(db.entries()), { a: 'keep', c: 'changed' })
 })
 
-test('a filter that changes every value does not keep blob files being rewritten for ever', async (t) => {
-  const compactionFilter = plugin('grow', (_key, value) => Buffer.concat([value, Buffer.from('+')]))
+test('a filter that changes most values does not keep blob files being rewritten for ever', async (t) => {
+  const compactionFilter = plugin('copy most', (key, value) => key.at(-1) % 4 === 0 || Buffer.from(value))
   const { db } = await memoryDatabase(t, { compactionFilter, minBlobSize: 0 })
-  putAll(db, rows(30))
-  const snapshot = db.snapshot()
-  putAll(db, rows(60, 30))
+  putAll(db, rows(60))
   await db.compact()
-  snapshot.release()
   let compactions = 0
   db.on('compaction', () => ++compactions > 10 && db.close())
   await db.idle()
