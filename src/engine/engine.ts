@@ -133,14 +133,15 @@ export class Engine {
       return runAsync(verifyTree(this.tree, () => keeper.logLengths(), progress))
     }
     this.checkOpen()
-    return this.reads.track(keeper instanceof Follower ? keeper.inTurn(verify) : verify())
+    return this.reads.track(keeper instanceof Follower ? keeper.atOneMoment(verify) : verify())
   }
 
   /** Lends `use` the database as of this call. A close waits for it. */
   withFrozen<T>(use: (frozen: Frozen) => Promise<T>): Promise<T> {
     const { keeper } = this
     this.checkOpen()
-    const freezing = keeper instanceof Follower ? keeper.inTurn(async () => freezeFollower(keeper)) : keeper.freeze()
+    const freezing =
+      keeper instanceof Follower ? keeper.atOneMoment(async () => freezeFollower(keeper)) : keeper.freeze()
     return this.reads.track(freezing.then((frozen) => use(frozen).finally(() => frozen.release())))
   }
 

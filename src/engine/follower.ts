@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { isDeepStrictEqual } from 'node:util'
 import { corruption, VarveError } from '../base/errors.js'
 import { PAUSE, runAsync, type Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
 import { isListedKind, type NumberedFile } from '../fs/file-names.js'
 import { PinnedFiles } from '../fs/pinned-files.js'
-import { familyLabel } from '../manifest/family-settings.js'
-import { committedEdits, completeForeign, readCurrent } from '../manifest/manifest-reader.js'
-import { type FamilyState, ManifestState } from '../manifest/manifest-state.js'
+import { type FamilySettings, familyLabel } from '../manifest/family-settings.js'
+import type { FamilyState, ManifestState } from '../manifest/manifest-state.js'
 import { OptionsFile } from '../manifest/options-file.js'
 import { BatchReader } from '../wal/batch-record.js'
 import { AFRESH, type LogPosition, readLogHead } from '../wal/log-marks.js'
@@ -14,35 +14,40 @@ import { LogReader } from '../wal/log-reader.js'
 import { CommittedBatches } from '../wal/two-phase.js'
 import { checkedOrder } from './compatibility.js'
 import type { Family } from './family.js'
+import { ManifestTail } from './manifest-tail.js'
 import { type EngineOptions, settingsAtOpen } from './options.js'
 import { recover } from './recovery.js'
 import { Tree } from './tree.js'
 
 /** A writer changes its manifest at most once for each sync, so a quiet instant comes soon. */
 const CAPTURE_ATTEMPTS = 1000
-const RECORDS_PER_SLICE = 1000
+const SLICE_BYTES = 256 * 1024
 
 /** Keeps a read-only handle's tree in step with a writer's files. It writes nothing and takes no lock. */
 export class Follower {
   readonly tree: Tree
   private readonly pinned: PinnedFiles
-  private manifest = { name: '', offset: 0, state: new ManifestState() }
-  /** The families whose tables have changed since their version was made. */
-  private readonly stale = new Set<number>()
+  private readonly manifest: ManifestTail
+  private optionsFile: OptionsFile
   private position: LogPosition = AFRESH
   private committed = new CommittedBatches()
   /** The last sequence in the memtables, which becomes visible only with the tables that go with it. */
   private replayed = 0
   /** Whether the logs were left with a hole by power loss, which only the next writer clears up. */
   private hasHole = false
-  private tornManifest: string | undefined
+  /** From taking a new moment until the tree shows it. A failure between the two leaves this set. */
+  private isBetweenMoments = false
+  /** Whether memtables have taken in sequences that are visible already, as after a write that failed. */
+  private hasOverlap = false
   private lastTurn: Promise<unknown> = Promise.resolve()
 
   private constructor(
     live: Directory,
     private readonly options: EngineOptions,
   ) {
-    this.pinned = new PinnedFiles(live)
+    this.pinned = new PinnedFiles(live, () => this.tree.store.files.closeAll())
+    this.manifest = new ManifestTail(this.pinned.directory)
+    this.optionsFile = OptionsFile.empty(this.pinned.directory)
     this.tree = new Tree(this.pinned.directory, options)
     this.tree.files.onUnused = (name) => this.pinned.unpin(name)
   }
@@ -81,23 +86,22 @@ export class Follower {
     this.hasHole = recovered.strandedLogs.length > 0
     for (const [name, record] of recovered.prepared) this.committed.prepared.set(name, record)
     this.replayed = this.tree.sequence
-    this.readNewEdits()
-    this.stale.clear()
+    this.optionsFile = recovered.optionsFile
+    this.manifest.advance()
+    this.manifest.edited.clear()
     this.unpinUnlisted()
   }
 
   catchUp(): Promise<void> {
-    return this.inTurn(async () => {
-      await this.capture()
-      await runAsync(this.advance())
-    })
+    return this.inTurn(() => this.takeNextMoment())
   }
 
-  /** Runs `work` while the files stay those of one moment. */
-  inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.lastTurn.then(work)
-    this.lastTurn = result.catch(() => {})
-    return result
+  /** Runs `work` while the files stay those that the tree shows. */
+  atOneMoment<T>(work: () => Promise<T>): Promise<T> {
+    return this.inTurn(async () => {
+      if (this.isBetweenMoments) await this.takeNextMoment()
+      return await work()
+    })
   }
 
   /** The files, besides tables and blobs, that the current moment is made of. */
@@ -115,6 +119,19 @@ export class Follower {
     this.pinned.close()
   }
 
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.lastTurn.then(work)
+    this.lastTurn = result.catch(() => {})
+    return result
+  }
+
+  private async takeNextMoment(): Promise<void> {
+    this.isBetweenMoments = true
+    await this.capture()
+    await runAsync(this.advance())
+    this.isBetweenMoments = false
+  }
+
   private async capture(): Promise<void> {
     for (let attempt = 0; attempt < CAPTURE_ATTEMPTS; attempt++) {
       if (this.pinned.capture()) return
@@ -124,52 +141,66 @@ export class Follower {
   }
 
   private *advance(): Steps {
-    const { tree } = this
-    this.readNewEdits()
-    const { state } = this.manifest
-    for (const family of state.families.values()) if (!tree.families.has(family.id)) this.addFamily(family)
-    if (this.position.log < state.oldestLog) this.skipFlushedLogs()
+    const { tree, manifest } = this
+    manifest.advance()
+    const { state } = manifest
+    this.followFamilies()
+    if (manifest.wentBack) this.forgetMemtables()
+    else if (this.position.log < state.oldestLog) this.startAtOldestLog()
     for (const log of this.liveLogs()) if (log.number >= this.position.log && !(yield* this.replay(log))) break
 
+    const previous = tree.sequence
     tree.sequence = Math.max(state.lastSequence, this.replayed)
-    for (const family of [...tree.families.values()]) this.update(family, state.families.get(family.id))
-    this.stale.clear()
+    for (const family of tree.families.values()) this.update(family, Math.max(previous, tree.sequence))
+    manifest.edited.clear()
+    this.hasOverlap = false
     this.unpinUnlisted()
     tree.advanced.fire()
   }
 
-  private readNewEdits(): void {
-    const { directory } = this.tree
-    const name = readCurrent(directory)
-    const isFirstRead = this.manifest.name === ''
-    if (name !== this.manifest.name) this.manifest = { name, offset: 0, state: new ManifestState() }
-    const { manifest } = this
-    directory.withFile(name, (file) => {
-      const reader = new LogReader(file, manifest.offset)
-      for (const edit of committedEdits(reader)) {
-        manifest.state.apply(edit, file.path)
-        manifest.offset = reader.end
-        this.stale.add(edit.familyId ?? 0)
-      }
-      if (!manifest.state.isOwn) completeForeign(manifest.state, directory)
-      // Recovery has judged the manifest that we began with, whose end power loss may have torn.
-      if (!reader.nextSurvivor()) return
-      this.tornManifest ??= isFirstRead ? name : undefined
-      if (this.tornManifest !== name) throw corruption(file.path, 'an edit is unreadable', manifest.offset)
-    })
+  private followFamilies(): void {
+    const { tree, options } = this
+    const { families } = this.state
+    const isCurrent = tree.directory.numberedFiles('options').at(-1)?.name === this.optionsFile.name
+    const stored = isCurrent ? this.optionsFile : OptionsFile.read(tree.directory)
+    for (const family of [...tree.families.values()]) {
+      // The id of a creation that failed is given out again.
+      const state = families.get(family.id)
+      if (state?.name !== family.name || state.comparator !== family.order.name) {
+        family.isDropped = true
+        tree.removeFamily(family)
+      } else if (!isCurrent) this.followSettings(family, stored)
+    }
+    for (const state of families.values()) {
+      if (tree.families.has(state.id)) continue
+      const { name, comparator } = state
+      const settings = settingsAtOpen(name, options, stored, comparator)
+      const order = checkedOrder(familyLabel(name, options.path), comparator, settings, stored.hadPlugins(name))
+      // Its tables come with everybody else's.
+      tree.addFamily({ ...state, tables: new Map(), blobs: new Map() }, settings, order)
+    }
+    this.optionsFile = stored
   }
 
-  private addFamily(family: FamilyState): void {
-    const { name, comparator } = family
-    const stored = OptionsFile.read(this.tree.directory)
-    const settings = settingsAtOpen(name, this.options, stored, comparator)
-    const order = checkedOrder(familyLabel(name, this.options.path), comparator, settings, stored.hadPlugins(name))
-    // Its tables come with everybody else's.
-    this.tree.addFamily({ ...family, tables: new Map(), blobs: new Map() }, settings, order)
+  /** Takes over just what the writer has changed, such as a merge operator that it added. */
+  private followSettings(family: Family, stored: OptionsFile): void {
+    const settingsBy = (file: OptionsFile) => settingsAtOpen(family.name, this.options, file, family.order.name)
+    const [before, after] = [settingsBy(this.optionsFile), settingsBy(stored)]
+    const keys = Object.keys({ ...before, ...after }) as (keyof FamilySettings)[]
+    const changed = keys.filter((key) => !isDeepStrictEqual(before[key], after[key]))
+    if (changed.length > 0)
+      family.retune({ ...family.settings, ...Object.fromEntries(changed.map((key) => [key, after[key]])) })
   }
 
-  private skipFlushedLogs(): void {
-    this.moveTo(this.manifest.state.oldestLog)
+  /** Replays the logs from their start, for writes that we had taken to be in tables. */
+  private forgetMemtables(): void {
+    this.startAtOldestLog()
+    for (const { sealed } of this.tree.families.values()) for (const memtable of sealed) memtable.nextLog = 0
+    this.manifest.wentBack = false
+  }
+
+  private startAtOldestLog(): void {
+    this.moveTo(this.state.oldestLog)
     this.committed = new CommittedBatches()
     // What we replayed may have ended in a write that failed.
     this.replayed = 0
@@ -183,7 +214,7 @@ export class Follower {
   }
 
   private liveLogs(): NumberedFile[] {
-    return this.tree.directory.numberedFiles('log').filter(({ number }) => number >= this.manifest.state.oldestLog)
+    return this.tree.directory.numberedFiles('log').filter(({ number }) => number >= this.state.oldestLog)
   }
 
   /** Returns whether later logs may follow. */
@@ -199,11 +230,13 @@ export class Follower {
         this.moveTo(log.number)
       }
       const reader = new LogReader(file, this.position.offset)
-      for (let count = 1, record = reader.next(); record; record = reader.next(), count++) {
+      for (let pauseAt = reader.end + SLICE_BYTES, record = reader.next(); record; record = reader.next()) {
         const batch = this.committed.from(record, file.path)
         if (batch) this.apply(new BatchReader(file.path).open(batch), log.number)
         this.position = { log: log.number, offset: reader.end }
-        if (count % RECORDS_PER_SLICE === 0) yield PAUSE
+        if (reader.end < pauseAt || this.hasOverlap) continue
+        pauseAt = reader.end + SLICE_BYTES
+        yield PAUSE
       }
       return !reader.nextSurvivor() || this.stopAtHole(file.path)
     } finally {
@@ -217,24 +250,23 @@ export class Follower {
   }
 
   private apply(batch: BatchReader, log: number): void {
+    this.hasOverlap ||= batch.count > 0 && batch.firstSequence <= this.tree.sequence
     while (batch.next()) {
-      const family = this.manifest.state.families.get(batch.familyId)
+      const family = this.state.families.get(batch.familyId)
       if (family && log >= family.logNumber) this.tree.families.get(family.id)?.add(batch.entry)
       this.replayed = batch.entry.sequence
     }
   }
 
-  private update(family: Family, state: FamilyState | undefined): void {
-    if (!state) {
-      family.isDropped = true
-      this.tree.removeFamily(family)
-      return
-    }
-    const flushedBelow = Math.max(state.logNumber, this.manifest.state.oldestLog)
+  /** No snapshot or scan so far has a sequence above `highestSequence`. */
+  private update(family: Family, highestSequence: number): void {
+    const state = this.state.families.get(family.id) as FamilyState
+    const flushedBelow = Math.max(state.logNumber, this.state.oldestLog)
     if (this.position.log < flushedBelow && family.active.count > 0) family.seal(flushedBelow, this.tree.sequence)
     const flushed = family.sealed.filter(({ nextLog }) => nextLog <= flushedBelow).length
-    if (flushed === 0 && !this.stale.has(family.id)) return
-    family.deadSpans.reviveAll(this.tree.sequence)
+    if (flushed === 0 && !this.manifest.edited.has(family.id)) return
+    // Unlogged writes arrive only with their table, so old and new views can differ at one sequence.
+    family.deadSpans.reviveAll(highestSequence + 1)
     family.install(this.tree.versionOf(state, family.order), flushed)
   }
 

@@ -2,16 +2,16 @@
 // stay readable after the writer removes them, and those that grow keep the size that they had.
 
 import { basename } from 'node:path'
-import { systemCode, VarveError } from '../base/errors.js'
+import { ioError, systemCode, VarveError } from '../base/errors.js'
 import { Directory } from './directory.js'
 import { CURRENT, isListedKind, OPTIONS_COPY, parseFileName } from './file-names.js'
 import type { FileSystem, ReadableFile } from './file-system.js'
-import { attempt } from './files.js'
 
 interface Pin {
   /** Missing for a table that there was no descriptor left for. */
   file: ReadableFile | undefined
-  size: number
+  /** Missing for an open table: it may be unfinished when it is pinned, but is not read until it is finished. */
+  size: number | undefined
 }
 
 function isImmutable(name: string): boolean {
@@ -29,7 +29,11 @@ export class PinnedFiles {
   private readonly pins = new Map<string, Pin>()
   private hasSpareDescriptors = true
 
-  constructor(private readonly live: Directory) {
+  constructor(
+    private readonly live: Directory,
+    /** Asks whoever reads through `directory` to close what they can. */
+    private readonly onShortage: () => void,
+  ) {
     const refuse = (): never => {
       throw new VarveError('VARVE_READ_ONLY', `The database at ${live.path} is open read-only.`)
     }
@@ -45,18 +49,17 @@ export class PinnedFiles {
   }
 
   /**
-   * Takes a new moment. Returns false if the writer changed the manifest meanwhile, since files that it
-   * lists may then have gone before they were opened. Tables of earlier moments stay until `unpin`.
+   * Takes a new moment. Returns false if the writer changed the manifest or its files meanwhile, since
+   * some may then have gone before they were opened. Tables of earlier moments stay until `unpin`.
    */
   capture(): boolean {
-    const before = this.manifestState()
-    for (const name of [...this.pins.keys()]) if (!isImmutable(name)) this.unpin(name)
-    const names = this.live.list().filter(isPartOfDatabase)
-    // The logs first and in order, before opening tables gives the writer time to move on.
-    names.sort((a, b) => Number(isImmutable(a)) - Number(isImmutable(b)) || a.length - b.length || (a < b ? -1 : 1))
-    const missed = names.filter((name) => !this.pin(name))
-    // An OPTIONS file is replaced without a word to the manifest.
-    return this.manifestState() === before && !missed.some((name) => parseFileName(name)?.kind === 'options')
+    try {
+      return this.pinAll()
+    } catch (error) {
+      if (!['EMFILE', 'ENFILE'].includes(systemCode(error) ?? '')) throw error
+      this.giveUpTables()
+      return this.pinAll()
+    }
   }
 
   unpin(name: string): void {
@@ -68,6 +71,22 @@ export class PinnedFiles {
     for (const name of [...this.pins.keys()]) this.unpin(name)
   }
 
+  private pinAll(): boolean {
+    for (const name of [...this.pins.keys()]) if (!isImmutable(name)) this.unpin(name)
+    const before = this.manifestState()
+    const names = this.listLive()
+    const changing = names.filter((name) => !isImmutable(name))
+    for (const name of changing) this.pin(name)
+    // A listing is not of one instant: it can miss a log and have the next, or miss both OPTIONS files.
+    if (this.listLive().some((name) => !isImmutable(name) && !this.pins.has(name))) return false
+    for (const name of names) if (isImmutable(name) && !this.pins.get(name)?.file) this.pin(name)
+    return this.manifestState() === before
+  }
+
+  private listLive(): string[] {
+    return this.live.list().filter(isPartOfDatabase)
+  }
+
   /** Changes with every edit. */
   private manifestState(): string {
     const { live } = this
@@ -76,29 +95,24 @@ export class PinnedFiles {
     return `${name} ${parseFileName(name) && live.sizeOf(name)}`
   }
 
-  private pin(name: string): boolean {
+  private pin(name: string): void {
     const path = this.live.pathOf(name)
-    const { fs } = this.live
-    return attempt('open', path, () => {
-      try {
-        const wantsFile = this.hasSpareDescriptors || !isImmutable(name)
-        const file = this.pins.get(name)?.file ?? (wantsFile ? fs.openFile(path) : undefined)
-        const pin = { file, size: 0 }
-        this.pins.set(name, pin)
-        // Again for a table that was pinned already: it may have been unfinished then.
-        pin.size = file ? file.size() : (fs.stat(path)?.size ?? 0)
-        return true
-      } catch (error) {
-        if (systemCode(error) === 'ENOENT') return false
-        if (!['EMFILE', 'ENFILE'].includes(systemCode(error) ?? '') || !this.hasSpareDescriptors) throw error
-        this.giveUpTables()
-        return this.pin(name)
-      }
-    })
+    const pin: Pin = { file: undefined, size: undefined }
+    try {
+      if (this.hasSpareDescriptors || !isImmutable(name)) pin.file = this.live.fs.openFile(path)
+      else pin.size = this.live.fs.stat(path)?.size
+      if (!isImmutable(name)) pin.size = pin.file?.size()
+    } catch (error) {
+      pin.file?.close()
+      if (systemCode(error) === 'ENOENT') return
+      throw ioError('open', path, error)
+    }
+    this.pins.set(name, pin)
   }
 
   private giveUpTables(): void {
     this.hasSpareDescriptors = false
+    this.onShortage()
     for (const [name, pin] of this.pins) {
       if (!isImmutable(name)) continue
       pin.file?.close()
@@ -108,7 +122,8 @@ export class PinnedFiles {
 
   private statOf(name: string): ReturnType<FileSystem['stat']> {
     const pin = this.pins.get(name)
-    return pin && { size: pin.size, isDirectory: false }
+    const size = pin?.size ?? pin?.file?.size()
+    return size === undefined ? undefined : { size, isDirectory: false }
   }
 
   private openPinned(name: string): ReadableFile {
@@ -120,10 +135,11 @@ export class PinnedFiles {
       own ??= this.openUnpinned(name)
       return own
     }
-    const within = (length: number, position: number): number => Math.max(0, Math.min(length, pin.size - position))
+    const within = (length: number, position: number): number =>
+      pin.size === undefined ? length : Math.max(0, Math.min(length, pin.size - position))
     file()
     return {
-      size: () => pin.size,
+      size: () => pin.size ?? file().size(),
       read: (bytes, offset, length, position) => file().read(bytes, offset, within(length, position), position),
       readAsync: (bytes, offset, length, position) =>
         file().readAsync(bytes, offset, within(length, position), position),
