@@ -41,7 +41,8 @@ export class Catalog {
 
   *drop(family: Family): Steps {
     yield* this.manifest.commit(
-      () => [{ familyId: family.id, dropFamily: true }],
+      // No flush will record the sequences that its unflushed writes took.
+      () => [{ familyId: family.id, dropFamily: true, lastSequence: this.tree.sequence }],
       () => this.tree.removeFamily(family),
     )
     yield* this.saveOptions()

@@ -56,6 +56,7 @@ export class Lifecycle {
     log.startAfresh(tree.sequence + 1)
     // Its first record tells the change feed that, in older logs, batches from here on are writes that failed.
     if (manifest.name) log.begin()
+    if (this.parts.retained.limitBytes > 0) yield* log.sync()
     // Every manifest of an open database names a log that must exist. One that is cut short then shows.
     state.oldestLog = tree.directory.numberedFiles('log').find(({ number }) => number >= state.oldestLog)?.number ?? 0
     state.isOpen = true

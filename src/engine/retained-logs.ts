@@ -1,15 +1,16 @@
 import { sumOf } from '../base/lists.js'
 import type { Directory } from '../fs/directory.js'
 import { fileName } from '../fs/file-names.js'
+import { AFRESH, readLogHead } from '../wal/log-marks.js'
 import type { Cleaner } from './cleaner.js'
 
 /** Apart from the live logs, so that no recovery, ours or RocksDB's, takes them for those. */
 export const RETAINED_DIRECTORY = 'retained'
-/** Even a small file takes this much of the disk, and they must not pile up without end. */
-const SMALLEST_FILE_BYTES = 4096
 
 interface KeptLog {
-  name: string
+  number: number
+  /** Within the database's directory. */
+  path: string
   bytes: number
 }
 
@@ -21,44 +22,63 @@ export class RetainedLogs {
 
   constructor(
     private readonly directory: Directory,
-    private readonly limitBytes: number,
+    readonly limitBytes: number,
     private readonly cleaner: Cleaner,
   ) {
     this.retained = directory.child(RETAINED_DIRECTORY)
   }
 
-  /** Takes a log whose writes are all in tables. If it cannot be kept, the feed reports the gap. */
+  /**
+   * Takes a log whose writes are all in tables. After a failure it stays where it is, for the next sweep:
+   * its first record may be what tells the feed that an older log ends in a write that failed.
+   */
   retire(number: number): void {
     const name = fileName('log', number)
+    if (this.limitBytes === 0) this.cleaner.discard(name)
     try {
       this.kept ??= this.findKept()
-      if (this.limitBytes > 0) this.keep(name, this.kept)
-      else this.cleaner.discard(name)
+      if (this.limitBytes > 0) this.keep(number, this.kept)
       this.trim(this.kept)
-    } catch {
-      this.cleaner.discard(name)
-    }
+    } catch {}
   }
 
   private findKept(): KeptLog[] {
     const { retained } = this
-    return retained.exists() ? retained.numberedFiles('log').map(({ name }) => this.describe(name)) : []
+    return retained.exists() ? retained.numberedFiles('log').map(({ number }) => this.describe(number)) : []
   }
 
-  private describe(name: string): KeptLog {
-    return { name, bytes: Math.max(SMALLEST_FILE_BYTES, this.retained.sizeOf(name) ?? 0) }
+  private describe(number: number): KeptLog {
+    const path = `${RETAINED_DIRECTORY}/${fileName('log', number)}`
+    return { number, path, bytes: this.directory.sizeOf(path) ?? 0 }
   }
 
-  private keep(name: string, kept: KeptLog[]): void {
+  private keep(number: number, kept: KeptLog[]): void {
+    const name = fileName('log', number)
+    if (this.directory.sizeOf(name) === 0) {
+      this.cleaner.discard(name)
+      return
+    }
     this.retained.make()
     this.directory.rename(name, name, this.retained)
-    kept.push(this.describe(name))
+    kept.push(this.describe(number))
+    kept.sort((a, b) => a.number - b.number)
+    // Otherwise every open without a write would leave one more file.
+    const [previous, last] = kept.slice(-2)
+    if (last && this.supersedes(last, previous)) this.cleaner.discard(kept.splice(-2, 1)[0].path)
+  }
+
+  /** Whether the feed would turn to `later` for every sequence in `earlier`. */
+  private supersedes(later: KeptLog, earlier: KeptLog): boolean {
+    const head = this.directory.withFile(later.path, readLogHead)
+    if (head?.follows?.log !== AFRESH.log) return false
+    return head.sequence <= (this.directory.withFile(earlier.path, readLogHead)?.sequence ?? head.sequence)
   }
 
   private trim(kept: KeptLog[]): void {
     for (let total = sumOf(kept, ({ bytes }) => bytes); kept.length > 0 && total - kept[0].bytes >= this.limitBytes; ) {
-      total -= kept[0].bytes
-      this.cleaner.discard(`${RETAINED_DIRECTORY}/${kept.shift()?.name}`)
+      const [{ path, bytes }] = kept.splice(0, 1)
+      total -= bytes
+      this.cleaner.discard(path)
     }
   }
 }

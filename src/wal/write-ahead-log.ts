@@ -85,6 +85,7 @@ export class WriteAheadLog {
 
   /** Writes the current file's first record now, which otherwise waits for a batch. */
   begin(): void {
+    this.hasUnsyncedBatches = true
     this.beginFile()
     this.write()
   }
