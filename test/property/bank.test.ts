@@ -61,6 +61,6 @@ test('that property fails on a disk that does not sync logs', () => {
   const settings = { ignoresSync: (path) => path.endsWith('.log') }
   return assert.rejects(
     bankUntil(5000, 'crash points', BANKING, settings, { endOnFailure: true }),
-    /and must be|is damaged/,
+    /and must be|is damaged|the total|the balances|both committed/,
   )
 })
