@@ -9,7 +9,7 @@ const ENTRIES = 10_000
 const WITNESS = `import { isMainThread } from 'node:worker_threads'
 export default (key) => (Buffer.from(key).toString() === 'thread' ? Buffer.from(isMainThread ? 'main' : 'worker') : true)`
 
-const entryOf = (name, i) => [[name, `é😀 ${i % 10}`, i], `${name} ${Math.sin(i)} `.repeat(10)]
+const entryOf = (name, i) => [[name, `é😀 ${i % 10}`, i], `${name} ${i / 7} `.repeat(10)]
 
 async function main() {
   const module = `${directory}-witness.mjs`
@@ -21,7 +21,6 @@ async function main() {
   for (let i = 0; i < ENTRIES; i++) db.putSync(...entryOf(writer, i))
   await db.put('thread', 'none')
   await db.compact()
-  // This one stays in the log, for the next runtime to replay.
   await writers.put(writers.keys().toArray().length, writer, { sync: true })
 
   for (const name of writers.values()) {
