@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { test } from 'node:test'
 import { pathToFileURL } from 'node:url'
 import { transformSync } from 'esbuild'
@@ -17,7 +17,7 @@ function assertWorks(project) {
   assert.equal(run([process.execPath, 'first.js'], project).stderr, '')
   const current = filesIn(project).find((file) => file.endsWith('CURRENT'))
   assert.ok(current, 'the example leaves a database')
-  run([join(project, 'node_modules/.bin/varve'), 'verify', join(current, '..')], project)
+  run([join(project, 'node_modules/.bin/varve'), 'checkconsistency', `--db=${dirname(current)}`], project)
 }
 
 test("the README's first example and the command run from the tarball", () => assertWorks(fromTarball))
