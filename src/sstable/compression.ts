@@ -3,9 +3,10 @@
 import { ByteReader } from '../base/byte-reader.js'
 import { ByteWriter } from '../base/byte-writer.js'
 import { Slice } from '../base/bytes.js'
-import { decompressDeflate, decompressSnappy, decompressZstd, readsZstdDictionaries } from '../base/decoders.js'
+import { decompressDeflate, decompressZstd, readsZstdDictionaries } from '../base/decoders.js'
 import { corruption, unsupported, VarveError } from '../base/errors.js'
 import { compressLz4, decompressLz4 } from '../base/lz4.js'
+import { decompressSnappy } from '../base/snappy.js'
 
 export const UNCOMPRESSED = 0
 const SNAPPY = 1
@@ -40,7 +41,7 @@ export function compressionTypesIn(property: string): number[] {
 export function checkCompression(type: number, file: string, hasDictionary = false): void {
   if (!READABLE.includes(type)) throw unsupported(file, `${NAMES[type] ?? `type ${type} of custom`} compression`)
   if (type === ZSTD && hasDictionary && !readsZstdDictionaries()) {
-    const advice = 'Node 22.19, Node 24.6 and later versions can.'
+    const advice = 'Node 24.6 or later can, as can Node 22.19 and Bun 1.5.'
     throw new VarveError(
       'VARVE_UNSUPPORTED',
       `${file} uses a zstd dictionary, which this runtime cannot read. ${advice}`,
