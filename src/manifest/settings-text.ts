@@ -72,7 +72,7 @@ export function settingsFrom(family: Section, table: Section): Partial<FamilySet
     compaction: compactionFrom(family),
     ttlSeconds:
       inRange('ttlSeconds', family.get(TTL_KEY)) ?? (hasStamps(family) ? Number.POSITIVE_INFINITY : undefined),
-    mergeOperator: mergeOperatorFrom(family.get('merge_operator')),
+    mergeOperator: mergeOperatorFrom(family),
   }
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined))
 }
@@ -94,12 +94,14 @@ function hasStamps(family: Section): boolean {
 }
 
 /** RocksDB has several ways to write each of its operators. */
-function mergeOperatorFrom(text: string | undefined): Extension | undefined {
-  const whole = unescapeText(text ?? NONE)
+function mergeOperatorFrom(family: Section): Extension | undefined {
+  const whole = unescapeText(family.get('merge_operator') ?? NONE)
   const name = /^\{id=TtlMergeOperator;user_operator=(.*);\}$/s.exec(whole)?.[1] ?? whole
   if (name === '' || name === NONE) return undefined
   const id = /^\{id=(\w+);(?:delimiter=,;)?\}$/.exec(name)?.[1] ?? name
-  return { name: Object.entries(MERGE_OPERATOR_NAMES).find(([short]) => short === id)?.[1] ?? id }
+  // A plugin may go by the short name of one that is built in.
+  const longName = Object.entries(MERGE_OPERATOR_NAMES).find(([short]) => short === id && !family.has(PLUGINS_KEY))?.[1]
+  return { name: longName ?? id }
 }
 
 function inRange(setting: keyof typeof SETTING_RANGES, text: string | undefined): number | undefined {

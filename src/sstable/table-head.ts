@@ -16,6 +16,8 @@ const GLOBAL_SEQUENCE = 'global_seqno'
 const UNSUPPORTED_PROPERTIES = {
   timestamp_min: 'user timestamps',
   'embedded.blob.stats': 'blobs embedded in tables',
+  'separate.key.value.in.data.block': 'blocks that keep values apart from keys',
+  'standard.index.is.stub': 'a user-defined index',
   'udi.is.primary.index': 'a user-defined index',
 }
 

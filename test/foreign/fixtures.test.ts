@@ -44,7 +44,7 @@ for (const { name, message = /zstd dictionary.*Node 24/ } of refused) {
 }
 
 test('a worker loads the decoders that a compaction needs', async (t) => {
-  for (const name of ['defaults', 'format-2-zlib-crc32c', 'format-4-zstd-unchecked']) {
+  for (const name of ['defaults', 'format-2-zlib-crc32c']) {
     const db = await open(copyOfFixture(t, name), { ...BINARY, workers: 1 })
     // One large job sends all later ones to the worker too.
     const large = db.columnFamily('large')

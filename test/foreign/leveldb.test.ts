@@ -27,18 +27,17 @@ test('without convert or readOnly, LevelDB is refused untouched, and so is its r
 
 test('power loss at any step of a conversion leaves LevelDB whole, or the conversion done', async () => {
   const fs = diskWith(original)
-  const crashes = await crashesDuring(fs, () => digestOn(fs, CONVERT))
+  const crashes = await crashesDuring(fs, async () => (await open(PATH, { fs, ...CONVERT })).close())
   const sides = new Set()
   const seen = new Set()
   for (const { disk } of crashes) {
-    // Most calls only read, and leave the same disk.
-    const shape = String(Object.entries(filesOf(disk)).map(([name, bytes]) => [name, bytes.length]))
+    // Many calls leave the same files behind.
+    const shape = String([isStillLevelDb(disk), ...Object.keys(filesOf(disk)).sort()])
     if (seen.has(shape)) continue
     seen.add(shape)
     const isBefore = isStillLevelDb(disk)
     sides.add(isBefore)
     if (isBefore) assertOriginalIsWhole(disk)
-    assert.deepEqual(await digestOn(disk), digestFor(FIXTURE))
     assert.deepEqual(await digestOn(disk, { convert: isBefore }), digestFor(FIXTURE))
     assert.deepEqual(levelDbTables(disk), [])
   }

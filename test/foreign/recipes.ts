@@ -127,6 +127,18 @@ export const RECIPES = [
     { writes_per_range_tombstone: 40, range_tombstone_width: 15, max_num_range_tombstones: 1000, ...churn },
     [['.sst', 'rocksdb.range_del']],
   ),
+  dbBench(
+    'many-levels',
+    {
+      benchmarks: 'fillrandom,overwrite,deleterandom,overwrite,overwrite',
+      ...{ value_size: 400, write_buffer_size: 65536, target_file_size_base: 4096, max_bytes_for_level_base: 8192 },
+      ...{ disable_auto_compactions: false, max_bytes_for_level_multiplier: 2, level0_file_num_compaction_trigger: 2 },
+      // Holding the writer back makes sure that compactions run before it ends.
+      ...{ level0_slowdown_writes_trigger: 3, level0_stop_writes_trigger: 3 },
+      ...{ writes_per_range_tombstone: 60, range_tombstone_width: 40, max_num_range_tombstones: 1000 },
+    },
+    [['LOG', 'compaction_finished']],
+  ),
   dbBench('families', { num_column_families: 3, benchmarks: 'fillrandom,flush,overwrite' }, [option('name_000002')]),
   dbBench('universal', { compaction_style: 1, ...churn }, [option('kCompactionStyleUniversal')]),
   dbBench('four-levels', { num_levels: 4 }, [option('num_levels=4')]),
@@ -136,9 +148,11 @@ export const RECIPES = [
   dbBench('reverse', { sections: { family: 'comparator=rocksdb.ReverseBytewiseComparator' } }, [option('Reverse')]),
   dbBench('compressed-log', { wal_compression: 'zstd' }, [['.log', '\x28\xb5\x2f\xfd']], fixture),
   dbBench('recycled-log', { sections: { database: recycling }, ...churn }, [['LOG', 'reusing log']], fixture),
-  dbBench('tracked-logs', { sections: { database: 'track_and_verify_wals_in_manifest=true' }, sync: true, ...churn }, [
-    option('wals_in_manifest=true'),
-  ]),
+  dbBench(
+    'tracked-logs',
+    { sections: { database: 'track_and_verify_wals_in_manifest=true' }, sync: true, batch_size: 50, ...churn },
+    [option('wals_in_manifest=true')],
+  ),
   { name: 'ingested', tools: [ROCKSDB_7], write: writeByIngesting, shows: [['.sst', 'global_seqno']], ...fixture },
 
   rocksDbJs('rocksdb-js', {}, [['.blob', '\x37\x8f\x24']], {

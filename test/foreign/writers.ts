@@ -28,7 +28,8 @@ export function scanWithLdb(directory) {
 export function runDbBench(directory, keys, { sections = undefined, ...flags } = {}) {
   const benchmarks = 'fillrandom,compact,overwrite,flush,deleterandom,overwrite,flush,deleterandom,overwrite'
   const sizes = { num: keys, writes: keys / 2, deletes: keys / 8, value_size: 40, block_size: 512 }
-  const all = { db: directory, benchmarks, seed: 1, ...sizes, ...flags }
+  // Compactions in the background would make the files differ from run to run.
+  const all = { db: directory, benchmarks, seed: 1, disable_auto_compactions: true, ...sizes, ...flags }
   const optionsPath = `${directory}.ini`
   if (sections) {
     const { database = '', family = '', table = '' } = sections

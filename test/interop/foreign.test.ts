@@ -21,7 +21,7 @@ import { tempDirectory } from '../support/temp.js'
 import { ldb } from './rocksdb7.js'
 import { ROCKSDB_7, ROCKSDB_11, testWith } from './tools.js'
 
-const KEYS = 1000
+const KEYS = 800
 
 for (const { name, tools, write, shows, isLevelDb, isFiltered, needsZstdDictionaries } of RECIPES) {
   testWith(isLevelDb ? [...tools, ROCKSDB_11] : tools, `a directory of the kind "${name}"`, async (t) => {

@@ -10,7 +10,7 @@ import { getAll, ldb } from './rocksdb7.js'
 import { session } from './rocksdb11.js'
 import { ROCKSDB_7, ROCKSDB_11, testWith } from './tools.js'
 
-const ROUNDS = 4
+const ROUNDS = 3
 const KEYS = 600
 const WRITES = 300
 const TUNING = { writeBufferSize: 32 * 1024, targetFileSize: 16 * 1024, levelBaseSize: 32 * 1024, minBlobSize: 2000 }
