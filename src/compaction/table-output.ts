@@ -68,7 +68,9 @@ export class TableOutput implements EntrySink {
 
     if (!this.current) return
     const { number, file, builder } = this.current
-    this.tables.push(builder.finish(number, this.job.plan.family))
+    const { family, now } = this.job.plan
+    // By the clock that judges its age. A worker's differs from that under fake timers.
+    this.tables.push({ ...builder.finish(number, family), createdAt: now })
     this.files.finish(file)
     this.current = undefined
   }

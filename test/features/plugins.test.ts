@@ -86,15 +86,15 @@ test('a compaction filter keeps, drops and changes values, but not in a flush no
   assert.deepEqual(Object.fromEntries(db.entries()), { a: 'keep', c: 'changed' })
 })
 
-test('a filter that changes most values does not keep blob files being rewritten for ever', async (t) => {
-  const compactionFilter = plugin('copy most', (key, value) => key.at(-1) % 4 === 0 || Buffer.from(value))
+test('collecting the blobs that a filter replaced does not run it again, which could go on for ever', async (t) => {
+  const compactionFilter = plugin('copy most', (_key, value) => ++globalThis.verdicts % 4 === 0 || Buffer.from(value))
   const { db } = await memoryDatabase(t, { compactionFilter, minBlobSize: 0 })
+  globalThis.verdicts = 0
   putAll(db, rows(60))
   await db.compact()
-  let compactions = 0
-  db.on('compaction', () => ++compactions > 10 && db.close())
   await db.idle()
-  assert.ok(compactions <= 2)
+  assert.equal(db.stats().families.default.blobs.garbageBytes, 0)
+  assert.equal(globalThis.verdicts, 60)
 })
 
 test('a filter that throws is reported, and nothing is lost', async (t) => {

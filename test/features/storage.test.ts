@@ -6,6 +6,7 @@ import { open } from '../../src/index.js'
 import { MemoryFileSystem } from '../../src/testing.js'
 import { PATH, row, rows, seeds } from '../durability/disks.js'
 import {
+  diskDatabase,
   levelsOf,
   memoryDatabase,
   namesOn,
@@ -105,6 +106,14 @@ for (const [name, options] of Object.entries({
     assert.deepEqual([...namesOn(fs, '.sst'), ...namesOn(fs, '.blob')], [])
   })
 }
+
+test('workers date their tables by the clock of the calling thread, so none looks expired at once', async (t) => {
+  stopClock(t)(1000)
+  const { db } = await diskDatabase(t, { ...TINY, workers: 1, ttlSeconds: 100, compaction: { fifoMaxBytes: 2 ** 30 } })
+  putAll(db, rows(200))
+  await db.idle()
+  assert.deepEqual(db.entries().toArray(), rows(200))
+})
 
 test('a time to live is remembered, may change, and cannot be added to data without it', async (t) => {
   const wait = stopClock(t)
