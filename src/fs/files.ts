@@ -25,9 +25,9 @@ export function* attemptIo<T>(action: string, path: string, start: () => Promise
 }
 
 /** What mattered was synced before, or is being given up, so a failure here changes nothing. */
-function closeQuietly(file: ReadableFile | WritableFile): void {
+export function closeQuietly(file: ReadableFile | WritableFile | undefined): void {
   try {
-    file.close()
+    file?.close()
   } catch {}
 }
 

@@ -6,6 +6,7 @@ import { ioError, systemCode, VarveError } from '../base/errors.js'
 import { Directory } from './directory.js'
 import { CURRENT, isListedKind, OPTIONS_COPY, parseFileName } from './file-names.js'
 import type { FileSystem, ReadableFile } from './file-system.js'
+import { closeQuietly } from './files.js'
 
 interface Pin {
   /** Missing for a table that there was no descriptor left for. */
@@ -63,7 +64,7 @@ export class PinnedFiles {
   }
 
   unpin(name: string): void {
-    this.pins.get(name)?.file?.close()
+    closeQuietly(this.pins.get(name)?.file)
     this.pins.delete(name)
   }
 
@@ -103,7 +104,7 @@ export class PinnedFiles {
       else pin.size = this.live.fs.stat(path)?.size
       if (!isImmutable(name)) pin.size = pin.file?.size()
     } catch (error) {
-      pin.file?.close()
+      closeQuietly(pin.file)
       if (systemCode(error) === 'ENOENT') return
       throw ioError('open', path, error)
     }
@@ -115,7 +116,7 @@ export class PinnedFiles {
     this.onShortage()
     for (const [name, pin] of this.pins) {
       if (!isImmutable(name)) continue
-      pin.file?.close()
+      closeQuietly(pin.file)
       pin.file = undefined
     }
   }

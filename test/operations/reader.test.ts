@@ -152,3 +152,12 @@ test('short of descriptors, a reader opens tables as it needs them, and says whe
   await reader.catchUp()
   assert.deepEqual(rowsIn(reader), rows(600))
 })
+
+test('a file that fails to close does not fail a reader', async (t) => {
+  const { db, fs, reader } = await writerAndReader(t)
+  await db.put('a', '1')
+  failCalls(fs, /^close/, 'EIO')
+  await reader.catchUp()
+  assert.equal(reader.get('a'), '1')
+  await reader.close()
+})

@@ -28,6 +28,7 @@ export class WatchedSimulation extends Simulation {
   mayHaveGap = false
   newestBackup = undefined
   lastSequence = 0
+  wasShortOfDescriptors = false
 
   async open(options) {
     await super.open({ ...options, walRetentionSize: 2 ** 30 })
@@ -55,6 +56,16 @@ export class WatchedSimulation extends Simulation {
   count(name) {
     this.mayHaveGap ||= name === 'ingests'
     super.count(name)
+  }
+
+  excuse(error) {
+    const mayLackTables = this.wasShortOfDescriptors && /too few file descriptors/.test(error.message)
+    return mayLackTables || super.excuse(error)
+  }
+
+  onOperation(operation, path) {
+    this.wasShortOfDescriptors ||= this.fault?.code === 'EMFILE'
+    super.onOperation(operation, path)
   }
 
   async checkCaptured() {
