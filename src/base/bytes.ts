@@ -141,20 +141,6 @@ export function sharedPrefixLength(a: Slice, b: Slice): number {
   return i
 }
 
-/**
- * The four bytes after `skip`, padded with zeros, as an int32 that orders as they do. Among keys that
- * share `skip` bytes, a search compares these heads and reads whole keys only to break ties.
- */
-export function headOf(key: Slice, skip: number): number {
-  const { view } = key.region
-  const at = key.start + skip
-  const rest = key.length - skip
-  if (rest >= 4) return view.getInt32(at) ^ (1 << 31)
-  let head = 0
-  for (let i = 0; i < rest; i++) head |= view.getUint8(at + i) << (24 - 8 * i)
-  return head ^ (1 << 31)
-}
-
 /** For error messages: quoted if printable, else hexadecimal, and never long. */
 export function describeBytes(bytes: Slice): string {
   const shown = bytes.region.bytes.subarray(bytes.start, bytes.start + Math.min(bytes.length, 64))

@@ -8,8 +8,9 @@
 // four bytes after that prefix of each entry, which settle most comparisons without a visit to the arena.
 // Only nodes of upper lanes have `below`; their slot 0 stands for all that precedes slot 1.
 
-import { headOf, Slice, sharedPrefixLength } from '../base/bytes.js'
+import { Slice, sharedPrefixLength } from '../base/bytes.js'
 import { Entry } from '../base/entry.js'
+import { firstNotBelow, headOf } from '../base/heads.js'
 import type { KeyOrder } from '../base/key-order.js'
 import type { Arena } from './arena.js'
 import type { BufferSource } from './shared-pool.js'
@@ -164,12 +165,13 @@ export class Skiplist {
   private search(node: number, from: number, key: Slice, sequence: number): number {
     const { words } = this
     const head = this.headIn(node, key)
-    let low = from
+    const heads = node + HEADS
     let high = words[node + COUNT]
-    while (low < high) {
+    let low = firstNotBelow(words, heads + from, heads + high, head) - heads
+    while (low < high && words[heads + low] === head) {
       const middle = (low + high) >>> 1
-      const other = words[node + HEADS + middle]
-      if (other === head ? this.isBefore(words[node + ENTRIES + middle], key, sequence) : other < head) low = middle + 1
+      if (words[heads + middle] === head && this.isBefore(words[node + ENTRIES + middle], key, sequence))
+        low = middle + 1
       else high = middle
     }
     return low

@@ -7,7 +7,7 @@ import { copyBytes, copySlice, Region, type Slice } from '../base/bytes.js'
 const LARGEST_SEGMENT_BYTES = 1024 * 1024
 const FEWEST_SEGMENTS = 8
 
-// A block's place, in four words.
+// A block's place, in four words. Of one that is absent, START says when it was last missed.
 const SEGMENT = 0
 const START = 1
 const LENGTH = 2
@@ -42,6 +42,8 @@ export class BlockCache {
   private queue: Segment[] = []
   /** Those whose tables are all gone. */
   private vacant: Segment[] = []
+  /** Whether the last new segment had to be won by eviction. */
+  private isFull = false
 
   constructor(readonly capacityBytes: number) {
     this.segmentBytes = Math.min(LARGEST_SEGMENT_BYTES, Math.floor(capacityBytes / FEWEST_SEGMENTS))
@@ -75,9 +77,12 @@ export class BlockCache {
   add(places: BlockPlaces, block: number, contents: Slice, mayEvict: boolean): Segment | undefined {
     const { length } = contents
     if (length > this.segmentBytes) return undefined
+    if (this.isFull && !this.wasMissedLately(places, block * PLACE_WORDS, length)) return undefined
     let segment = this.queue.at(-1)
     if (!segment || segment.usedBytes + length > this.segmentBytes) {
-      segment = this.spareSegment() ?? (mayEvict ? this.evictOldest(length) : undefined)
+      segment = this.spareSegment()
+      if (mayEvict) this.isFull = !segment
+      if (mayEvict) segment ??= this.evictOldest(length)
       if (!segment) return undefined
       this.queue.push(segment)
     }
@@ -95,6 +100,7 @@ export class BlockCache {
     places.fill(ABSENT)
     this.vacant.push(...this.queue.filter((segment) => segment.liveBytes === 0))
     this.queue = this.queue.filter((segment) => segment.liveBytes > 0)
+    if (this.vacant.length > 0) this.isFull = false
   }
 
   /** No table may use the cache afterwards. */
@@ -102,6 +108,14 @@ export class BlockCache {
     this.segments = []
     this.queue = []
     this.vacant = []
+  }
+
+  /** Copying a block in and another out costs a good part of a read, so a full cache takes none on a first miss. */
+  private wasMissedLately(places: BlockPlaces, at: number, length: number): boolean {
+    const missesSince = (this.misses - places[at + START]) >>> 0
+    const wasMissed = places[at + START] !== 0
+    places[at + START] = this.misses
+    return wasMissed && missesSince * length <= this.capacityBytes
   }
 
   private spareSegment(): Segment | undefined {
@@ -122,7 +136,7 @@ export class BlockCache {
       const start = places[at + START]
       const length = places[at + LENGTH]
       if (places[at + WAS_HIT] === 0 || renewed.usedBytes + length > keptBytes) {
-        places[at + SEGMENT] = ABSENT
+        places[at + SEGMENT] = places[at + START] = ABSENT
         continue
       }
       if (renewed.region === oldest.region) oldest.region.bytes.copyWithin(renewed.usedBytes, start, start + length)

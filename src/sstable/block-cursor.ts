@@ -4,48 +4,13 @@ import { BLOB_INDEX, DELETE, Entry, getSequence, MERGE, SINGLE_DELETE, TRAILER_B
 import { corruption, unsupported } from '../base/errors.js'
 import type { KeyOrder } from '../base/key-order.js'
 import { SliceCopy } from '../base/slab.js'
-
-/** Set in the restart count when a hash index follows the restarts. */
-const HAS_HASH_INDEX = 2 ** 31
-/** The lowest of the flags there. The one above it is only a hint on how to search. */
-const HAS_SEPARATE_VALUES = 2 ** 28
-const HAS_UNKNOWN_LAYOUT = 2 ** 30
+import { layoutOf } from './block-layout.js'
 
 const FEATURES_BY_TYPE: Record<number, string> = { 20: 'user timestamps', 22: 'wide columns', 24: 'timed puts' }
 
-/** Where a block's entries end and its restarts begin, from the block's start, and how many those are. */
-function layoutOf({ region, start, length }: Slice, file: string): { restartsAt: number; restartCount: number } {
-  let end = length - 4
-  const footer = end < 0 ? 0 : region.view.getUint32(start + end, true)
-  if (footer >= HAS_HASH_INDEX && end >= 2) end -= 2 + region.view.getUint16(start + end - 2, true)
-  const restartCount = footer % HAS_SEPARATE_VALUES
-  const restartsAt = end - 4 * restartCount
-  if (restartCount === 0 || restartsAt < 0) throw corruption(file, 'a block has no valid list of restarts')
-  if (footer & HAS_SEPARATE_VALUES) throw unsupported(file, 'blocks that keep values apart from keys')
-  if (footer & HAS_UNKNOWN_LAYOUT) throw unsupported(file, 'a newer layout of blocks')
-  return { restartsAt, restartCount }
-}
-
-/** The block without its restarts. */
-export function entriesOf(block: Slice, file: string): Slice {
-  return new Slice(block.region, block.start, layoutOf(block, file).restartsAt)
-}
-
-/** Visits each entry of a block that is read once and whole. `visit` gets the key and the value to read. */
-export function forEachInBlock(block: Slice, file: string, visit: (key: Slice, value: ByteReader) => void): void {
-  const input = new ByteReader(file, entriesOf(block, file))
-  const valueInput = new ByteReader(file)
-  const value = new Slice()
-  const key = new SliceCopy()
-  while (!input.done) {
-    const shared = input.varint()
-    const unshared = input.varint()
-    const valueLength = input.varint()
-    if (shared > key.slice.length) throw input.damaged('a key shares more than the one before it has')
-    key.replaceTail(shared, block.region, input.skip(unshared), unshared)
-    visit(key.slice, valueInput.reset(value.point(block.region, input.skip(valueLength), valueLength)))
-  }
-}
+const CACHE_LINE_BYTES = 64
+/** About as many reads from memory as a processor has under way at once. */
+const PARALLEL_MISSES = 16
 
 /** Walks one data block after another. */
 export class BlockCursor {
@@ -59,11 +24,18 @@ export class BlockCursor {
   private restartsAt = 0
   private entryAt = 0
   private nextAt = 0
+  private keyAt = 0
   private restartCount = 0
+  // Of the header that was last read.
+  private shared = 0
+  private unshared = 0
+  private valueLength = 0
   /** The internal key: in the block itself where nothing is shared, else in `rebuiltKey`. */
   private readonly internalKey = new Slice()
   private readonly rebuiltKey = new SliceCopy()
   private keyIsRebuilt = false
+  /** Keeps the compiler from dropping reads that are only there to fetch memory. */
+  private touched = 0
 
   constructor(private readonly order: KeyOrder) {}
 
@@ -89,27 +61,17 @@ export class BlockCursor {
 
   seek(key: Slice, sequence: number): boolean {
     const { order, entry } = this
-    let low = 0
-    let high = this.restartCount - 1
-    while (low < high) {
-      const middle = (low + high + 1) >>> 1
-      if (this.toRestart(middle) && order.compareEntry(entry, key, sequence) < 0) low = middle
-      else high = middle - 1
-    }
-    for (let found = this.toRestart(low); found; found = this.next()) {
-      if (order.compareEntry(entry, key, sequence) >= 0) return true
-    }
+    this.toStartOf(this.restartBefore(key, sequence))
+    if (order.isBytewise) this.skipLesserKeys(key)
+    while (this.next()) if (order.compareEntry(entry, key, sequence) >= 0) return true
     return false
   }
 
   next(): boolean {
-    const at = this.nextAt
-    if (at >= this.restartsAt) return false
-    this.entryAt = at
-    // Mostly each of the three lengths is one byte. The restarts that follow make four safe to read.
-    const header = this.region.view.getInt32(at, true)
-    if ((header & 0x808080) === 0) this.readEntry(at + 3, header & 0xff, (header >>> 8) & 0xff, (header >>> 16) & 0xff)
-    else this.readLongEntry(at)
+    if (this.nextAt >= this.restartsAt) return false
+    this.entryAt = this.nextAt
+    this.nextAt = this.readHeader(this.entryAt)
+    this.readEntry()
     return true
   }
 
@@ -123,10 +85,59 @@ export class BlockCursor {
     return this.start + this.region.view.getUint32(this.restartsAt + 4 * restart, true)
   }
 
-  private toRestart(restart: number): boolean {
+  private toStartOf(restart: number): void {
     this.nextAt = this.restartOffset(restart)
     this.internalKey.length = 0
+  }
+
+  private toRestart(restart: number): boolean {
+    this.toStartOf(restart)
     return this.next()
+  }
+
+  /**
+   * The last restart whose entry is before (key, sequence), or the first. A block is seldom in the
+   * processor's cache, so what the search will read is touched first, to wait for it all at once.
+   */
+  private restartBefore(key: Slice, sequence: number): number {
+    const { order, entry, restartsAt } = this
+    const { view } = this.region
+    let low = 0
+    let high = this.restartCount - 1
+    for (let restart = 1; restart <= high && high < PARALLEL_MISSES; restart++) {
+      this.touched ^= view.getUint8(Math.min(this.restartOffset(restart), restartsAt))
+    }
+    while (low < high) {
+      const middle = (low + high + 1) >>> 1
+      if (this.toRestart(middle) && order.compareEntry(entry, key, sequence) < 0) low = middle
+      else high = middle - 1
+    }
+    const from = this.restartOffset(low)
+    const to = Math.min(restartsAt, from + PARALLEL_MISSES * CACHE_LINE_BYTES)
+    for (let at = from; at < to; at += CACHE_LINE_BYTES) this.touched ^= view.getUint8(at)
+    return low
+  }
+
+  /** Passes the entries that are plainly less than the key, without rebuilding theirs. */
+  private skipLesserKeys(key: Slice): void {
+    const { view } = this.region
+    const keyView = key.region.view
+    // Where the last key that was passed first differs from the wanted one.
+    let matched = 0
+    for (let at = this.nextAt; at < this.restartsAt; this.nextAt = at) {
+      at = this.readHeader(at)
+      // It repeats the byte that made that key less.
+      if (this.shared > matched) continue
+      const common = Math.min(this.shared + this.unshared - TRAILER_BYTES, key.length)
+      const base = this.keyAt - this.shared
+      let i = this.shared
+      while (i < common && view.getUint8(base + i) === keyView.getUint8(key.start + i)) i++
+      if (i >= common || view.getUint8(base + i) > keyView.getUint8(key.start + i)) break
+      matched = i
+    }
+    // All that the next entry shares with its forerunner, the wanted key has too.
+    this.internalKey.point(key.region, key.start, matched)
+    this.keyIsRebuilt = false
   }
 
   private toEntryBefore(restart: number, offset: number): boolean {
@@ -135,22 +146,42 @@ export class BlockCursor {
     return true
   }
 
-  private readLongEntry(at: number): void {
-    const input = longHeader.reset(longHeaderBytes.point(this.region, at, this.restartsAt - at))
-    input.file = this.file
-    const shared = input.varint()
-    const unshared = input.varint()
-    const valueLength = input.varint()
-    this.readEntry(input.position, shared, unshared, valueLength)
+  /** Returns where the entry ends. */
+  private readHeader(at: number): number {
+    // Mostly the key's lengths take a byte each, and the value's one or two. The restarts that follow
+    // make four bytes safe to read.
+    const header = this.region.view.getInt32(at, true)
+    const isLongValue = (header & 0x800000) !== 0
+    if ((header & 0x8080) !== 0 || (isLongValue && header < 0)) {
+      this.readLongHeader(at)
+    } else {
+      this.shared = header & 0x7f
+      this.unshared = (header >> 8) & 0x7f
+      this.valueLength = ((header >> 16) & 0x7f) | (isLongValue ? (header >> 24) << 7 : 0)
+      this.keyAt = at + (isLongValue ? 4 : 3)
+    }
+    const end = this.keyAt + this.unshared + this.valueLength
+    if (end > this.restartsAt) throw this.misfit()
+    return end
   }
 
-  private readEntry(keyAt: number, shared: number, unshared: number, valueLength: number): void {
-    const { region, entry, internalKey, rebuiltKey } = this
+  private readLongHeader(at: number): void {
+    const input = longHeader.reset(longHeaderBytes.point(this.region, at, this.restartsAt - at))
+    input.file = this.file
+    this.shared = input.varint()
+    this.unshared = input.varint()
+    this.valueLength = input.varint()
+    this.keyAt = input.position
+  }
+
+  private misfit(): Error {
+    return corruption(this.file, 'an entry does not fit its block')
+  }
+
+  private readEntry(): void {
+    const { region, entry, internalKey, rebuiltKey, keyAt, shared, unshared, valueLength } = this
     const keyLength = shared + unshared - TRAILER_BYTES
-    this.nextAt = keyAt + unshared + valueLength
-    if (shared > internalKey.length || keyLength < 0 || this.nextAt > this.restartsAt) {
-      throw corruption(this.file, 'an entry does not fit its block')
-    }
+    if (shared > internalKey.length || keyLength < 0) throw this.misfit()
     if (shared === 0) {
       internalKey.point(region, keyAt, unshared)
     } else {

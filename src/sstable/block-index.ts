@@ -1,10 +1,26 @@
 // A table's index, decoded once into flat arrays. Each data block has a separator: a key at or after the
 // block's last, and before the next block's first.
+//
+// A search descends through tiers of heads. The lowest has one for every separator, and each above it
+// one for the last separator of every node below. A node's heads skip the prefix that its keys share.
 
 import { ByteWriter } from '../base/byte-writer.js'
-import { headOf, Region, Slice, sharedPrefixLength } from '../base/bytes.js'
+import { Region, Slice, sharedPrefixLength } from '../base/bytes.js'
+import { firstNotBelow, headOf } from '../base/heads.js'
 import type { KeyOrder } from '../base/key-order.js'
 import type { IndexVisitor } from './index-entries.js'
+
+/** Sixteen heads fill one cache line. */
+const NODE_BITS = 4
+const NODE_SIZE = 2 ** NODE_BITS
+
+interface Tier {
+  /** Each head stands for this many blocks. */
+  stride: number
+  heads: Int32Array
+  /** By node. */
+  prefixLengths: Int32Array
+}
 
 export class BlockIndex {
   readonly count: number
@@ -14,9 +30,10 @@ export class BlockIndex {
   private readonly keys: Region
   private readonly keyStarts: Uint32Array
   private readonly sequences: Float64Array
-  /** What all separators begin with, and the four bytes after it in each. */
+  /** What all separators begin with. */
   private readonly prefix: Slice
-  private readonly heads: Int32Array
+  /** From the top. */
+  private readonly tiers: Tier[] = []
   private readonly separator = new Slice()
 
   constructor(
@@ -42,24 +59,31 @@ export class BlockIndex {
     this.sizes = Uint32Array.from(sizes)
 
     this.prefix = new Slice(this.keys, 0, 0)
-    this.heads = new Int32Array(this.count)
-    if (order.isBytewise && this.count > 0) this.computeHeads()
+    if (this.count === 0) return
+    this.prefix.pointAt(this.separatorOf(0))
+    this.prefix.length = this.sharedLength(0, this.count - 1)
+    for (let stride = 1; stride === 1 || stride < this.count; stride *= NODE_SIZE)
+      this.tiers.unshift(this.tierOf(stride))
   }
 
   /** The first block that may hold (key, sequence) or anything after it; `count` if there is none. */
   find(key: Slice, sequence: number): number {
-    const { heads, prefix, order } = this
+    const { tiers, prefix, order } = this
     if (sharedPrefixLength(key, prefix) < prefix.length) return order.compare(key, prefix) < 0 ? 0 : this.count
-    const head = order.isBytewise ? headOf(key, prefix.length) : 0
-    let low = 0
-    let high = this.count
-    while (low < high) {
-      const middle = (low + high) >>> 1
-      const other = heads[middle]
-      if (other === head ? this.isBefore(middle, key, sequence) : other < head) low = middle + 1
-      else high = middle
+    let found = 0
+    for (let depth = 0; depth < tiers.length; depth++) {
+      const { stride, heads, prefixLengths } = tiers[depth]
+      const head = order.isBytewise ? headOf(key, prefixLengths[found]) : 0
+      let high = Math.min((found + 1) << NODE_BITS, heads.length)
+      found = firstNotBelow(heads, found << NODE_BITS, high, head)
+      while (found < high && heads[found] === head) {
+        const middle = (found + high) >>> 1
+        if (heads[middle] === head && this.isBefore(this.lastBlockOf(middle, stride), key, sequence)) found = middle + 1
+        else high = middle
+      }
+      if (found === heads.length) return this.count
     }
-    return low
+    return found
   }
 
   /** Whether `find` would give this block. */
@@ -77,11 +101,24 @@ export class BlockIndex {
     return this.separator.point(this.keys, start, this.keyStarts[block + 1] - start)
   }
 
-  private computeHeads(): void {
-    this.prefix.pointAt(this.separatorOf(0))
-    this.prefix.length = sharedPrefixLength(this.prefix, this.separatorOf(this.count - 1))
-    for (let block = 0; block < this.count; block++) {
-      this.heads[block] = headOf(this.separatorOf(block), this.prefix.length)
+  private lastBlockOf(index: number, stride: number): number {
+    return Math.min((index + 1) * stride, this.count) - 1
+  }
+
+  private sharedLength(block: number, other: number): number {
+    return this.order.isBytewise ? sharedPrefixLength(this.separatorOf(block).clone(), this.separatorOf(other)) : 0
+  }
+
+  private tierOf(stride: number): Tier {
+    const heads = new Int32Array(Math.ceil(this.count / stride))
+    const nodeStride = stride * NODE_SIZE
+    // A key that comes to a node lies between the separator before it and its last one.
+    const prefixLengths = new Int32Array(Math.ceil(heads.length / NODE_SIZE)).map((_, node) =>
+      node === 0 ? this.prefix.length : this.sharedLength(node * nodeStride - 1, this.lastBlockOf(node, nodeStride)),
+    )
+    for (let i = 0; i < heads.length && this.order.isBytewise; i++) {
+      heads[i] = headOf(this.separatorOf(this.lastBlockOf(i, stride)), prefixLengths[i >> NODE_BITS])
     }
+    return { stride, heads, prefixLengths }
   }
 }

@@ -11,7 +11,7 @@ import { Slice } from '../base/bytes.js'
 import { getSequence, TRAILER_BYTES } from '../base/entry.js'
 import { unsupported } from '../base/errors.js'
 import { SliceCopy } from '../base/slab.js'
-import { entriesOf } from './block-cursor.js'
+import { entriesOf } from './block-layout.js'
 import { BLOCK_TRAILER_BYTES, type BlockHandle, readHandle } from './format.js'
 import type { TableHead } from './table-head.js'
 

@@ -4,7 +4,7 @@ import { ByteReader } from '../base/byte-reader.js'
 import { ByteWriter } from '../base/byte-writer.js'
 import { Slice } from '../base/bytes.js'
 import { BlockBuilder } from './block-builder.js'
-import { forEachInBlock } from './block-cursor.js'
+import { forEachInBlock } from './block-layout.js'
 
 /** A number is stored as a varint. */
 export type PropertyValue = number | string | Slice

@@ -26,7 +26,7 @@ export class Run implements StoredLayer {
     private readonly store: TableStore,
   ) {
     this.newestEntry = tables.reduce((newest, { meta }) => Math.max(newest, meta.largestSequence), 0)
-    this.lookupCursor = new TableCursor(order, store.cache, true)
+    this.lookupCursor = new TableCursor(order, store.cache, true, true)
   }
 
   get mayHaveTombstones(): boolean {

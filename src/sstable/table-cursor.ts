@@ -29,6 +29,8 @@ export class TableCursor implements EntryCursor {
     order: KeyOrder,
     private readonly cache: BlockCache,
     private readonly fillCache: boolean,
+    /** If set, entries last only until the next read of any table, which spares copying their block. */
+    private readonly isFleeting = false,
   ) {
     this.block = new BlockCursor(order)
     this.entry = this.block.entry
@@ -98,7 +100,7 @@ export class TableCursor implements EntryCursor {
     const stored = isShort ? table.file.read(offset, length) : this.readFar(offset, length, direction)
     contents.pointAt(table.decoder.decode(stored, offset))
     const segment = this.fillCache ? this.cache.add(table.places, number, contents, isShort) : undefined
-    if (!segment) {
+    if (!segment && !this.isFleeting) {
       this.uncached ??= new SliceCopy()
       contents.pointAt(this.uncached.set(contents))
     }

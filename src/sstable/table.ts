@@ -8,8 +8,9 @@ import type { PooledFile } from '../fs/open-files.js'
 import { RangeTombstones, type Tombstone } from '../iterator/range-tombstones.js'
 import { BlockCache, type BlockPlaces } from './block-cache.js'
 import type { BlockDecoder } from './block-codec.js'
-import { BlockCursor, forEachInBlock } from './block-cursor.js'
+import { BlockCursor } from './block-cursor.js'
 import { BlockIndex } from './block-index.js'
+import { forEachInBlock } from './block-layout.js'
 import {
   EXTERNAL_VERSION,
   type FamilyLabel,
