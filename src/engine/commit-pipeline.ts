@@ -196,6 +196,7 @@ export class CommitPipeline {
   /** Returns whether there was anything to log. */
   private addToLog({ batch, marker, count, durability }: Write, firstSequence: number): boolean {
     if (durability === 'unlogged' || (count === 0 && !marker)) return false
+    if (marker) this.buffers.countMarker(marker.length)
     this.log.add(marker ?? batch, firstSequence, count)
     return true
   }

@@ -91,7 +91,9 @@ export class Flusher {
   }
 
   private isDue(): boolean {
-    return !this.health.failure && [...this.tree.families.values()].some((family) => family.sealed.length > 0)
+    const families = [...this.tree.families.values()]
+    const hasNeedlessLogs = this.log.fileCount > 1 && families.every(({ active }) => active.count === 0)
+    return !this.health.failure && (hasNeedlessLogs || families.some(({ sealed }) => sealed.length > 0))
   }
 
   private *flushWhileDue(): Steps {

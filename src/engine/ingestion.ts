@@ -96,7 +96,7 @@ function* inspect(file: PooledFile, { order, view }: Family, number: number): St
       if (type === MERGE && !view.mergeOperator)
         throw refuse('it holds merge operands, and the family has no mergeOperator')
     }
-    const check = yield* new TableCheck(table, order, { onSlice: () => {}, visit }).run()
+    const check = yield* new TableCheck(table, order, { onSlice: () => {}, visit, trustsLookups: true }).run()
     if (check.damages.length > 0) throw new CorruptionError(check.damages[0])
     const meta = check.toMeta(number)
     if (!meta) throw refuse('it is empty')

@@ -24,6 +24,9 @@ export class WriteBuffers {
   private activeBytes = 0
   private sealedBytes = 0
   private hasFullMemtable = false
+  /** Logged for two-phase commit. What is rolled back fills no memtable, yet the log must move on. */
+  private markerBytes = 0
+  private largestBuffer = 0
   private backlog: StallCause | undefined
 
   constructor(
@@ -44,7 +47,7 @@ export class WriteBuffers {
 
   /** Half of the total is left for the memtables that are being flushed. */
   get needsSealing(): boolean {
-    return this.hasFullMemtable || this.activeBytes * 2 >= this.totalLimit
+    return this.hasFullMemtable || this.markerBytes > this.largestBuffer || this.activeBytes * 2 >= this.totalLimit
   }
 
   apply(batch: BatchReader, isLogged: boolean): void {
@@ -65,7 +68,18 @@ export class WriteBuffers {
     }
   }
 
+  countMarker(bytes: number): void {
+    this.markerBytes += bytes
+  }
+
   sealFull(): void {
+    if (this.markerBytes > this.largestBuffer) {
+      this.log.roll()
+      this.tree.sealBefore(this.log.number)
+      this.markerBytes = 0
+      this.onSealed(true)
+      return
+    }
     const due: Family[] = []
     let keptBytes = this.activeBytes
     for (const family of this.families().sort((a, b) => b.active.bytes - a.active.bytes)) {
@@ -89,7 +103,8 @@ export class WriteBuffers {
   review(): void {
     const families = this.families()
     const bufferSizes = families.map((family) => family.settings.writeBufferSize)
-    const defaultTotal = Math.max(DEFAULT_TOTAL.bytes, DEFAULT_TOTAL.buffers * Math.max(...bufferSizes))
+    this.largestBuffer = Math.max(...bufferSizes)
+    const defaultTotal = Math.max(DEFAULT_TOTAL.bytes, DEFAULT_TOTAL.buffers * this.largestBuffer)
     this.totalLimit = this.givenTotalLimit ?? defaultTotal
     this.groupBytes = Math.min(MIB, this.totalLimit / 8, Math.min(...bufferSizes) / 2)
     this.activeBytes = sumOf(families, (family) => family.active.bytes)

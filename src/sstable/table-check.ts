@@ -28,6 +28,8 @@ export interface CheckHooks {
   onSlice(): void
   /** Given each sound entry. */
   visit?(entry: Entry): void
+  /** Takes the index and the filter on their checksums, and looks no key up in them. */
+  trustsLookups?: boolean
   /** If given, an entry is sound only if its blob is. */
   blobs?: BlobFiles
   /** If given, an entry is sound only within what the manifest says of the table. */
@@ -86,7 +88,8 @@ export class TableCheck {
       return
     }
     const isFindable =
-      table.index.leadsTo(block, key, sequence) && (table.filter?.mayContain(key, bloomHash(key)) ?? true)
+      hooks.trustsLookups ||
+      (table.index.leadsTo(block, key, sequence) && (table.filter?.mayContain(key, bloomHash(key)) ?? true))
     // The entry itself is sound, and worth keeping.
     if (!isFindable && this.damages.length === 0)
       this.damages.push(this.flaw('the index or the filter hides a key', block).damage)

@@ -1,12 +1,11 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { setFlagsFromString } from 'node:v8'
-import { runInNewContext } from 'node:vm'
 import { open } from '../../src/index.js'
 import { MemoryFileSystem } from '../../src/testing.js'
 import { diskWith, filesOf, PATH, row, rows, rowsOn, seeds } from '../durability/disks.js'
 import { memoryDatabase, namesOn, putAll, scattered, TINY, tableCount } from '../support/database.js'
+import { collectGarbage } from '../support/garbage.js'
 import { WatchedDisk } from '../support/watched-disk.js'
 
 const TABLE_READ = /^read .*\.sst$/
@@ -122,12 +121,6 @@ test('the manifest rolls over, so that its size follows the live files through r
   assert.ok(manifests.size >= 2)
   assert.deepEqual(await rowsOn(fs.crash(1)), rows(300))
 })
-
-function collectGarbage() {
-  if (globalThis.Bun) return globalThis.Bun.gc(true)
-  setFlagsFromString('--expose-gc')
-  runInNewContext('gc')()
-}
 
 test('collection releases abandoned scans, cursors and snapshots, but none that is still reachable', async (t) => {
   const { db, fs } = await memoryDatabase(t, TINY)

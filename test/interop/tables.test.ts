@@ -123,12 +123,14 @@ judge(
 judge(
   'versions that snapshots held through a compaction, running over blocks',
   writing({ blockSize: 256, targetFileSize: 4096 }, async (writer) => {
+    const held = []
     for (let round = 0; round < 12; round++) {
       writer.churn({ writes: 150, keys: 50 })
-      writer.db.snapshot()
+      held.push(writer.db.snapshot())
       if (round === 9) await writer.db.compact()
     }
     await writer.db.flush()
+    for (const snapshot of held) snapshot.release()
   }),
   (directory) => assert.ok(countVersions(directory) > 10 * 45),
 )

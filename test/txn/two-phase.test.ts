@@ -149,3 +149,14 @@ test('a body that prepares is committed if it returns, and rolled back if it thr
   )
   assert.deepEqual([names(db), db.keys().toArray()], [[], ['a']])
 })
+
+test('transactions that are prepared and rolled back do not make the log grow without end', async (t) => {
+  const { db } = await memoryDatabase(t, { writeBufferSize: 4096 })
+  for (let i = 0; i < 300; i++) {
+    const txn = db.begin().put('k', 'v'.repeat(200))
+    await txn.prepare(`t${i}`)
+    txn.rollback()
+  }
+  await db.idle()
+  assert.ok(db.stats().walBytes < 3 * 4096, `${db.stats().walBytes} bytes of log`)
+})
