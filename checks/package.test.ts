@@ -49,7 +49,7 @@ test('the licences of the embedded code ship with it', () => {
   const installed = join(fromTarball, 'node_modules/varve')
   const [, ...notices] = readFileSync(join(installed, 'dist/THIRD-PARTY-NOTICES.txt'), 'utf8').split(/^={80}\n/m)
   const names = notices.map((notice) => notice.split(' ')[0])
-  assert.deepEqual(names, ['fzstd', 'hash-wasm', 'lz4-wasm', 'ordered-binary', 'snappyjs', 'xxhash-wasm'])
+  assert.deepEqual(names, ['fzstd', 'hash-wasm', 'lz4-wasm', 'ordered-binary', 'xxhash-wasm'])
   for (const text of [...notices, readFileSync(join(installed, 'LICENSE'), 'utf8')]) {
     assert.match(text, /Permission is hereby granted/)
   }

@@ -12,6 +12,7 @@ import type { Directory } from '../fs/directory.js'
 import { CURRENT } from '../fs/file-names.js'
 import { type BackupFile, type BackupMeta, parseMeta } from './backup-meta.js'
 
+/** One backup in a backup directory. */
 export interface Backup {
   id: number
   /** To the second. */

@@ -44,6 +44,8 @@ export interface JobPlan extends JobInputs {
   fileNumbers: BigInt64Array<SharedArrayBuffer>
   /** Shared. Set its first element to make the job give up. */
   cancelled: Int32Array<SharedArrayBuffer>
+  /** Where the job says how many entries it has read so far. */
+  entriesRead?: Int32Array<SharedArrayBuffer>
 }
 
 export interface JobResult {

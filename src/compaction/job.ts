@@ -26,6 +26,8 @@ export function* runJob(plan: JobPlan, fs: FileSystem): Steps<JobResult> {
     const survivors = new Survivors(job, blobs)
     const sliceBytes = Math.min(plan.family.settings.blockSize * BLOCKS_PER_SLICE, LARGEST_SLICE_BYTES)
 
+    let entriesRead = 0
+
     // A function of its own, because the loops of a generator are optimized less well.
     const runSlice = (): boolean => {
       // Blobs that are read count too.
@@ -34,6 +36,7 @@ export function* runJob(plan: JobPlan, fs: FileSystem): Steps<JobResult> {
         bytes += entry.key.length + entry.value.length + ENTRY_OVERHEAD_BYTES
         if (entry.type === BLOB_INDEX) blobs.noteInput(entry)
         survivors.offer(entry)
+        entriesRead++
         if (!input.next()) return false
       }
       return true
@@ -41,6 +44,7 @@ export function* runJob(plan: JobPlan, fs: FileSystem): Steps<JobResult> {
     for (let hasMore = input.first(); hasMore; ) {
       if (Atomics.load(plan.cancelled, 0) !== 0) throw closed('The work was called off before it had finished.')
       hasMore = runSlice()
+      if (plan.entriesRead) Atomics.store(plan.entriesRead, 0, entriesRead)
       yield* files.sync()
       if (hasMore) yield PAUSE
     }

@@ -19,6 +19,8 @@ import type { ReadView } from './read-view.js'
 import type { Progress } from './task.js'
 import type { Tree } from './tree.js'
 
+const PROGRESS_INTERVAL_MS = 100
+
 interface Running {
   family: Family
   compaction: Compaction
@@ -111,6 +113,8 @@ export class Compactor {
 
     const running = this.claim(family, compaction)
     const cancel = (): void => running.cancellation.cancel()
+    const report = progress.piece(bytesOf(compaction.inputs[0].tables))
+    const timer = progress.task.onProgress && setInterval(() => report(shareDone(running)), PROGRESS_INTERVAL_MS)
     progress.task.signal?.addEventListener('abort', cancel)
     try {
       yield* this.carryOut(running)
@@ -118,9 +122,10 @@ export class Compactor {
       progress.check()
       if (!family.isDropped) throw error
     } finally {
+      clearInterval(timer)
       progress.task.signal?.removeEventListener('abort', cancel)
     }
-    progress.advance(bytesOf(compaction.inputs[0].tables))
+    report(1)
     return true
   }
 
@@ -179,6 +184,11 @@ export class Compactor {
       this.schedule()
     }
   }
+}
+
+function shareDone({ compaction, cancellation }: Running): number {
+  const entries = sumOf(inputTables(compaction), ({ meta }) => meta.counts?.entries ?? Number.POSITIVE_INFINITY)
+  return Atomics.load(cancellation.entriesRead, 0) / Math.max(1, entries)
 }
 
 /** At the most, in bytes to read. */

@@ -11,9 +11,10 @@ import type { Cleaner } from './cleaner.js'
 import type { Family } from './family.js'
 import type { Tree } from './tree.js'
 
-/** Lets a job be called off, in whichever thread it runs. */
+/** Lets a job be watched and called off, in whichever thread it runs. */
 export class Cancellation {
   readonly flag = new Int32Array(new SharedArrayBuffer(4))
+  readonly entriesRead = new Int32Array(new SharedArrayBuffer(4))
 
   get isCancelled(): boolean {
     return this.flag[0] !== 0
@@ -55,6 +56,7 @@ export class Jobs {
       now: nowInSeconds(),
       fileNumbers: this.fileNumbers.cell,
       cancelled: cancellation.flag,
+      entriesRead: cancellation.entriesRead,
     }
     return this.workers.run(plan, inputBytes)
   }

@@ -38,6 +38,17 @@ export class Progress {
     })
   }
 
+  /** For one long piece of the work. Tell the returned function what share of it is done, up to 1. */
+  piece(bytes: number): (share: number) => void {
+    let reported = 0
+    return (share) => {
+      const done = Math.floor(bytes * Math.min(share, 1))
+      if (done <= reported) return
+      this.advance(done - reported)
+      reported = done
+    }
+  }
+
   finish(): void {
     this.advance(this.totalBytes - this.doneBytes)
   }

@@ -34,7 +34,6 @@ export function* verifyTree(tree: Tree, logs: () => Map<string, number>, progres
       for (const { meta } of version.tables) {
         progress.check()
         yield* verifyTable(directory, meta, version, damages, progress)
-        progress.advance(meta.size)
         yield PAUSE
       }
     }
@@ -69,6 +68,7 @@ function* verifyTable(
   progress: Progress,
 ): Steps {
   const { order, blobs } = version
+  const report = progress.piece(meta.size)
   const file = new PooledFile(new OpenFiles(directory, 1), tableFileName(meta), meta.size)
   try {
     const table = noting(damages, () => {
@@ -76,8 +76,13 @@ function* verifyTable(
       return new Table(file, order, meta)
     })
     if (!table) return
-    const check = yield* new TableCheck(table, order, { onSlice: () => progress.check(), blobs, listed: meta }).run()
+    const onSlice = (share: number): void => {
+      progress.check()
+      report(share)
+    }
+    const check = yield* new TableCheck(table, order, { onSlice, blobs, listed: meta }).run()
     damages.push(...check.damages)
+    report(1)
   } finally {
     file.close()
   }

@@ -3,7 +3,7 @@ import { BLOB_INDEX, DELETE, type Entry, MERGE, VALUE } from '../base/entry.js'
 import { corruption, invalidArgument } from '../base/errors.js'
 import { hasExpired, nowInSeconds, STAMP_BYTES, stampOf } from '../base/expiry.js'
 import type { MergeOperator } from '../base/merge-operators.js'
-import { ownedBuffer } from '../base/slab.js'
+import { copyOf, ownedBuffer } from '../base/slab.js'
 import type { EntryCursor } from './entry-cursor.js'
 import type { Tombstone } from './range-tombstones.js'
 
@@ -82,9 +82,11 @@ export class Lookup {
   }
 
   /** Returns whether older entries no longer matter. That entry must then stay valid until `value`. */
-  offer({ type, value, sequence }: Entry): boolean {
+  offer({ type, value: stored, sequence }: Entry): boolean {
     if (type === DELETE || sequence < this.deletedBelow) return true
     const hasTtl = this.rules.ttlSeconds !== undefined
+    // Reading a blob may reuse the memory that its index lies in.
+    const value = type === BLOB_INDEX ? copyOf(stored) : stored
     const bytes = hasTtl
       ? this.unlessExpired(type === BLOB_INDEX ? this.rules.readBlob(this.key, value) : value)
       : value

@@ -24,8 +24,8 @@ export function noting<T>(damages: Damage[], check: () => T): T | undefined {
 }
 
 export interface CheckHooks {
-  /** Called now and then. Throw to end the check. */
-  onSlice(): void
+  /** Called now and then, with the share of the table that is done. Throw to end the check. */
+  onSlice(share: number): void
   /** Given each sound entry. */
   visit?(entry: Entry): void
   /** Takes the index and the filter on their checksums, and looks no key up in them. */
@@ -64,7 +64,7 @@ export class TableCheck {
       noting(damages, () => table.forEachEntryIn(block, this.order, (entry) => this.accept(entry, block)))
       if (++this.blocksInSlice >= BLOCKS_PER_SLICE) {
         this.blocksInSlice = 0
-        this.hooks.onSlice()
+        this.hooks.onSlice(block / table.index.count)
         yield PAUSE
       }
     }
