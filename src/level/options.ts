@@ -24,9 +24,6 @@ export interface RangeOptions extends ReadOptions {
   limit: number
 }
 
-/** Engines on Level tend to write long keys, which a small memtable takes faster, leaving more to the workers. */
-const WRITE_BUFFER_BYTES = 16 * 1024 * 1024
-
 const SYNCED = { sync: true }
 const UNSYNCED = { sync: false }
 
@@ -36,7 +33,6 @@ export function openOptions({ compression, maxFileSize, ...others }: OpenOptions
     keyEncoding: undefined,
     valueEncoding: undefined,
     compression: typeof compression === 'boolean' ? (compression ? 'lz4' : 'none') : compression,
-    writeBufferSize: others.writeBufferSize ?? WRITE_BUFFER_BYTES,
     targetFileSize: others.targetFileSize ?? maxFileSize,
   }) as VarveOptions<string, string>
 }
