@@ -145,11 +145,3 @@ test('workers load plugins from a file, also for a family that is made after the
   await family.compact()
   assert.deepEqual([...new Set(family.values())], ['worker'])
 })
-
-test('an expiring blob is read although its index lies in a block that no cache holds', async (t) => {
-  const { db } = await memoryDatabase(t, { cacheSize: 0, minBlobSize: 0, ttlSeconds: 1000 })
-  const keys = Array.from({ length: 50 }, (_, i) => `key ${i}`)
-  for (const key of keys) db.putSync(key, key.repeat(500))
-  await db.flush()
-  for (const key of keys) assert.equal(db.get(key), key.repeat(500))
-})

@@ -258,3 +258,11 @@ test('estimate counts the values in blob files', async (t) => {
   await db.flush()
   assert.ok(Math.abs(db.estimate({ lt: row(20)[0] }).bytes / (20 * 16_384) - 1) < 0.2)
 })
+
+test('an expiring blob is read although its index lies in a block that no cache holds', async (t) => {
+  const { db } = await memoryDatabase(t, { cacheSize: 0, minBlobSize: 0, ttlSeconds: 1000 })
+  const keys = Array.from({ length: 50 }, (_, i) => `key ${i}`)
+  for (const key of keys) db.putSync(key, key.repeat(500))
+  await db.flush()
+  for (const key of keys) assert.equal(db.get(key), key.repeat(500))
+})
