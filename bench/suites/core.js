@@ -8,7 +8,8 @@ import { FLUSH, rateWithFlush } from '../stores/db-bench.js'
 
 const COLD_CACHE = { cacheBytes: 8 * MIB }
 const SYNC_WRITERS = 64
-const SYNC_TIME_FACTOR = 2
+/** Long enough that compiling, which a cold start does beside the first few hundred syncs, is a small part. */
+const SYNC_TIME_FACTOR = 8
 const SEEK_ENTRIES = 10
 
 /** Turns what fillbatch leaves into the directory that the read workloads share. Not timed. */

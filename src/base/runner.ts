@@ -45,21 +45,28 @@ export class Runner {
     this.wake()
   }
 
-  runBlocking<T>(steps: Steps<T>): T {
-    let outcome: (() => T) | undefined
-    const finish = (result: T): void => {
-      outcome = () => result
-    }
-    const fail = (error: unknown): void => {
-      outcome = () => {
-        throw error
-      }
-    }
-    this.blockUntil(
-      () => outcome !== undefined,
-      () => this.start(steps, finish, fail),
+  /** Starts the steps as a routine of their own, and returns steps that wait for their outcome. */
+  fork<T>(steps: Steps<T>): Steps<T> {
+    let outcome: { result: T } | { error: unknown } | undefined
+    this.start(
+      steps,
+      (result) => (outcome = { result }),
+      (error) => (outcome = { error }),
     )
-    return (outcome as () => T)()
+    return (function* () {
+      while (!outcome) yield () => outcome !== undefined
+      if ('error' in outcome) throw outcome.error
+      return outcome.result
+    })()
+  }
+
+  runBlocking<T>(steps: Steps<T>): T {
+    let state: IteratorResult<Io | Condition, T> | undefined
+    this.block(() => {
+      const joining = this.fork(steps)
+      for (state = joining.next(); !state.done; state = joining.next()) this.hurryUntil(state.value as Condition)
+    })
+    return state?.value as T
   }
 
   /** Routines that `begin` starts do their I/O blocking from the first. */

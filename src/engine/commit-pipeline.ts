@@ -1,4 +1,4 @@
-// Every write goes: wait for room, append to the log, sync if asked, apply to memtables, become visible.
+// Every write goes: wait for room, append to the log, insert into memtables, sync if asked, become visible.
 // Promise writes queue up and share those steps. A blocking write first sees the queue through.
 
 import { setImmediate } from 'node:timers'
@@ -20,6 +20,7 @@ interface Queued {
   reject(error: unknown): void
 }
 
+const WRITES_WORTH_OVERLAPPING = 8
 const NEXT_MICROTASK = Promise.resolve()
 
 export class CommitPipeline {
@@ -67,7 +68,8 @@ export class CommitPipeline {
       setSequence(write.batch, firstSequence)
       if (this.addToLog(write, firstSequence)) this.log.write()
       if (write.durability === 'synced') this.runner.runBlocking(this.log.sync())
-      this.apply(write)
+      this.insert(write)
+      this.publish(write)
     } catch (error) {
       throw this.health.fail(error)
     }
@@ -138,19 +140,27 @@ export class CommitPipeline {
         group.add(write)
       }
       if (isLogged) this.log.write()
-      if (group.writes.some((write) => write.durability === 'synced')) yield* this.log.sync()
-      for (const item of queued) {
-        if (refusals.has(item)) continue
-        this.apply(item.work as Write)
-        item.resolve(this.tree.sequence)
-      }
+      if (group.writes.some((write) => write.durability === 'synced')) yield* this.insertWhileSyncing(group.writes)
+      else for (const write of group.writes) this.insert(write)
+      for (const item of queued) if (!refusals.has(item)) item.resolve(this.publish(item.work as Write))
     } catch (error) {
       const failure = this.health.fail(error)
-      // Those that were applied are resolved already.
       for (const item of queued) item.reject(failure)
     }
     for (const [item, error] of refusals) item.reject(error)
     this.sealIfFull()
+  }
+
+  /** If the sync fails, what was inserted stays above the visible sequence, and the next flush drops it. */
+  private *insertWhileSyncing(writes: Write[]): Steps {
+    const syncing = this.runner.fork(this.log.sync())
+    // Lets the sync set out.
+    if (writes.length >= WRITES_WORTH_OVERLAPPING) yield PAUSE
+    try {
+      for (const write of writes) this.insert(write)
+    } finally {
+      yield* syncing
+    }
   }
 
   private takeWrites(): Queued[] {
@@ -201,9 +211,13 @@ export class CommitPipeline {
     return true
   }
 
-  private apply({ batch, count, durability, onApplied }: Write): void {
+  private insert({ batch, count, durability }: Write): void {
+    if (count > 0) this.buffers.apply(this.reader.open(batch), durability !== 'unlogged')
+  }
+
+  /** Makes an inserted write visible, and returns the sequence then. */
+  private publish({ batch, count, onApplied }: Write): number {
     if (count > 0) {
-      this.buffers.apply(this.reader.open(batch), durability !== 'unlogged')
       this.tree.sequence += count
       this.tree.advanced.fire()
       this.buffers.brake.charge(batch.length)
@@ -211,6 +225,7 @@ export class CommitPipeline {
     }
     this.pacer.spend(batch.length)
     onApplied?.()
+    return this.tree.sequence
   }
 
   /** The writes before this are done, so a failure here is not theirs. */

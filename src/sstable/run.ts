@@ -12,12 +12,17 @@ import type { TableStore } from './store.js'
 import { TableCursor } from './table-cursor.js'
 import type { TableFile } from './table-file.js'
 
+/** A filter costs a cache miss, which buys nothing while every key is found. */
+const HITS_TO_SKIP_FILTER = 64
+
 /** Tables whose keys ascend from one to the next: a level, or one table of level 0. */
 export class Run implements StoredLayer {
   readonly newestEntry: number
   private readonly lookupCursor: TableCursor
   /** No table before this one has range tombstones. */
   private firstSuspect = 0
+  /** Lookups in a row that found their key here. */
+  private hitStreak = 0
 
   constructor(
     readonly level: number,
@@ -52,11 +57,16 @@ export class Run implements StoredLayer {
       if (order.compare(tables[i].lower, key) > 0) break
       const { table } = tables[i]
       if (table.tombstones && !isCovered) isCovered = lookup.deleteBy(table.tombstones.covering(key, sequence))
-      if (table.filter && !this.store.noteFilter(table.filter.mayContain(key, lookup.hash))) continue
+      const filter = this.hitStreak < HITS_TO_SKIP_FILTER ? table.filter : undefined
+      if (filter && !this.store.noteFilter(filter.mayContain(key, lookup.hash))) continue
       const isSettled = lookup.search(this.lookupCursor.open(table))
       this.lookupCursor.close()
-      if (isSettled) return true
+      if (isSettled) {
+        if (filter) this.hitStreak++
+        return true
+      }
     }
+    this.hitStreak = 0
     return isCovered
   }
 
