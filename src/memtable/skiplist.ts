@@ -28,6 +28,7 @@ const BELOW = ENTRIES + SLOTS
 const BOTTOM_NODE_WORDS = BELOW
 const UPPER_NODE_WORDS = BELOW + SLOTS
 const FIRST_BYTES = 1024
+const CACHE_LINE_WORDS = 16
 
 export const NONE = -1
 
@@ -53,7 +54,7 @@ export class Skiplist {
   /** The nodes and slots that the last descent took, by lane. */
   private readonly pathNodes = new Int32Array(16)
   private readonly pathSlots = new Int32Array(16)
-  /** Keeps the compiler from dropping the reads of `prefetch`. */
+  /** Keeps the compiler from dropping reads that are only there to fetch memory. */
   private touched = 0
   private readonly probe = new Entry()
   private readonly otherKey = new Slice()
@@ -158,6 +159,9 @@ export class Skiplist {
       node = this.words[node + BELOW + slot]
     }
     this.pathNodes[0] = node
+    // The bottom lane is too large for the processor's cache. Its node's lines are fetched together.
+    const { words } = this
+    for (let at = node; at < node + BOTTOM_NODE_WORDS; at += CACHE_LINE_WORDS) this.touched ^= words[at]
     return node
   }
 
