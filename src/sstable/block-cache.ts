@@ -54,6 +54,11 @@ export class BlockCache {
     return new Int32Array(blockCount * PLACE_WORDS)
   }
 
+  /** The same places, for one who numbers the blocks from `first`. */
+  static placesFrom(places: BlockPlaces, first: number): BlockPlaces {
+    return places.subarray(first * PLACE_WORDS)
+  }
+
   get usedBytes(): number {
     return this.segments.length * this.segmentBytes
   }

@@ -21,34 +21,49 @@ const WITH_FIRST_KEYS = 3
 /** `key` is a user key, valid during the call. */
 export type IndexVisitor = (key: Slice, sequence: number, handle: BlockHandle) => void
 
-export function forEachDataBlock(head: TableHead, visit: IndexVisitor): void {
-  const { decoder, properties } = head
+function indexTypeOf({ properties, file }: TableHead): number {
   const type = properties.reader('block.based.table.index.type')?.u32() ?? 0
-  if (type > WITH_FIRST_KEYS) throw unsupported(head.file.path, `an index of type ${type}`)
-  const top = decoder.read(head.indexHandle)
+  if (type > WITH_FIRST_KEYS) throw unsupported(file.path, `an index of type ${type}`)
+  return type
+}
+
+/** One level, and nothing in a value but the handle. */
+export function hasPlainIndex(head: TableHead): boolean {
+  return indexTypeOf(head) < PARTITIONED
+}
+
+/** `top` is the block at the head's `indexHandle`. */
+export function forEachDataBlock(head: TableHead, top: Slice, visit: IndexVisitor): void {
+  const type = indexTypeOf(head)
   if (type !== PARTITIONED) {
     forEachIndexEntry(head, top, visit, type === WITH_FIRST_KEYS)
     return
   }
   const partitions: BlockHandle[] = []
   forEachIndexEntry(head, top, (_key, _sequence, handle) => partitions.push(handle))
-  for (const partition of decoder.readEach(partitions)) forEachIndexEntry(head, partition, visit)
+  for (const partition of head.decoder.readEach(partitions)) forEachIndexEntry(head, partition, visit)
 }
 
 export function forEachIndexEntry(head: TableHead, block: Slice, visit: IndexVisitor, hasFirstKeys = false): void {
+  forEachInEntries(head, entriesOf(block, head.file.path), visit, hasFirstKeys)
+}
+
+/** `entries` begins at a restart. Returns how many there were. */
+export function forEachInEntries(head: TableHead, entries: Slice, visit: IndexVisitor, hasFirstKeys = false): number {
   const { properties, decoder, file } = head
   const trailerBytes = properties.number('index.key.is.user.key') ? 0 : TRAILER_BYTES
   const hasDeltas = Boolean(properties.number('index.value.is.delta.encoded'))
-  const input = new ByteReader(file.path, entriesOf(block, file.path))
+  const input = new ByteReader(file.path, entries)
   const stored = new SliceCopy()
   const key = new Slice()
   let handle: BlockHandle = { offset: 0, size: 0 }
-  while (!input.done) {
+  let count = 0
+  for (; !input.done; count++) {
     const shared = input.varint()
     const unshared = input.varint()
     const valueLength = hasDeltas ? 0 : input.varint()
     if (shared > stored.slice.length) throw input.damaged('a key shares more than the one before it has')
-    stored.replaceTail(shared, block.region, input.skip(unshared), unshared)
+    stored.replaceTail(shared, entries.region, input.skip(unshared), unshared)
     const { region, start, length } = stored.slice
     if (length < trailerBytes) throw input.damaged('a key of the index has no trailer')
 
@@ -61,6 +76,7 @@ export function forEachIndexEntry(head: TableHead, block: Slice, visit: IndexVis
     // A user key alone stands after all its versions.
     visit(key, trailerBytes > 0 ? getSequence(region.view, start + key.length) : 0, handle)
   }
+  return count
 }
 
 function handleAfter({ offset, size }: BlockHandle, input: ByteReader): BlockHandle {

@@ -59,7 +59,7 @@ export class Run implements StoredLayer {
       if (table.tombstones && !isCovered) isCovered = lookup.deleteBy(table.tombstones.covering(key, sequence))
       const filter = this.hitStreak < HITS_TO_SKIP_FILTER ? table.filter : undefined
       if (filter && !this.store.noteFilter(filter.mayContain(key, lookup.hash))) continue
-      const isSettled = lookup.search(this.lookupCursor.open(table))
+      const isSettled = lookup.search(this.lookupCursor.open(table.blocksFor(key)))
       this.lookupCursor.close()
       if (isSettled) {
         if (filter) this.hitStreak++

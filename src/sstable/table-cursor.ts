@@ -6,7 +6,7 @@ import type { EntryCursor } from '../iterator/entry-cursor.js'
 import type { BlockCache, Segment } from './block-cache.js'
 import { BlockCursor } from './block-cursor.js'
 import { BLOCK_TRAILER_BYTES } from './format.js'
-import type { Table } from './table.js'
+import type { TableBlocks } from './table.js'
 
 /** A walk over more blocks than this is a long scan: it reads ahead, and pushes nothing out of the cache. */
 const SHORT_WALK_BLOCKS = 4
@@ -16,7 +16,7 @@ const LARGEST_READ_AHEAD = 256 * 1024
 export class TableCursor implements EntryCursor {
   readonly entry: Entry
   private readonly block: BlockCursor
-  private table!: Table
+  private table!: TableBlocks
   private blockNumber = 0
   private blocksSinceSeek = 0
   private readonly contents = new Slice()
@@ -36,7 +36,7 @@ export class TableCursor implements EntryCursor {
     this.entry = this.block.entry
   }
 
-  open(table: Table): this {
+  open(table: TableBlocks): this {
     this.table = table
     return this
   }
@@ -117,12 +117,12 @@ export class TableCursor implements EntryCursor {
 
 class ReadAhead {
   private region = EMPTY_REGION
-  private table: Table | undefined
+  private table: TableBlocks | undefined
   private start = 0
   private end = 0
   private readonly result = new Slice()
 
-  read(table: Table, offset: number, length: number, wanted: number, direction: number): Slice {
+  read(table: TableBlocks, offset: number, length: number, wanted: number, direction: number): Slice {
     const { file } = table
     if (table !== this.table || offset < this.start || offset + length > this.end) {
       if (file.isPrefetching) return file.read(offset, length)

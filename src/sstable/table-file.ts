@@ -27,7 +27,7 @@ export class TableFile extends StoredFile implements KeyBounds {
   }
 
   get table(): Table {
-    this.loaded ??= new Table(this.file, this.order, this.meta)
+    this.loaded ??= new Table(this.file, this.order, this.meta, true)
     return this.loaded
   }
 

@@ -22,14 +22,20 @@ import {
 import { forEachDataBlock } from './index-entries.js'
 import { readPartitionedFilter } from './partitioned-filter.js'
 import type { NamedValues } from './properties.js'
+import { StoredIndex } from './stored-index.js'
 import { TableHead } from './table-head.js'
+
+/** Beyond these, a program is taken to be one that goes on reading. */
+const LOOKUPS_BEFORE_DECODING = 16
+
+/** What a cursor needs of a table. */
+export type TableBlocks = Pick<Table, 'file' | 'decoder' | 'index' | 'places' | 'ingestedAt'>
 
 /** The parts of a table that stay in memory: all but its data blocks. */
 export class Table {
   /** For data blocks. */
   readonly decoder: BlockDecoder
   readonly properties: NamedValues
-  readonly index: BlockIndex
   readonly places: BlockPlaces
   readonly tombstones: RangeTombstones | undefined
   /** For whole keys. */
@@ -37,12 +43,17 @@ export class Table {
   /** An ingested table stores zeros, and all its entries have this sequence. Otherwise 0. */
   readonly ingestedAt: number
   private readonly prefixFilter: { filter: KeyFilter; length: number } | undefined
+  /** A table has one of these two, and goes from the first to the second. */
+  private storedIndex: StoredIndex | undefined
+  private decodedIndex: BlockIndex | undefined
+  private earlyLookups = 0
 
-  /** `meta` is missing for a table that no manifest lists. */
+  /** `meta` is missing for a table that no manifest lists. If `isLazy`, a large index is decoded on demand. */
   constructor(
     readonly file: PooledFile,
-    order: KeyOrder,
+    private readonly order: KeyOrder,
     meta?: TableMeta,
+    isLazy = false,
   ) {
     const head = new TableHead(file)
     const { properties } = head
@@ -60,8 +71,22 @@ export class Table {
     const tombstones = tombstoneBlock && this.readTombstones(tombstoneBlock)
     this.tombstones = tombstones && RangeTombstones.of(order, meta ? clip(tombstones, meta, order) : tombstones)
     this.decoder = head.dataDecoder()
-    this.index = new BlockIndex(order, (visit) => forEachDataBlock(head, visit))
-    this.places = BlockCache.placesFor(this.index.count)
+    const indexBlock = head.decoder.read(head.indexHandle)
+    this.storedIndex = isLazy ? StoredIndex.of(head, indexBlock) : undefined
+    if (!this.storedIndex)
+      this.decodedIndex = new BlockIndex(order, (visit) => forEachDataBlock(head, indexBlock, visit))
+    this.places = BlockCache.placesFor((this.storedIndex ?? this.index).count)
+  }
+
+  get index(): BlockIndex {
+    return this.decodedIndex ?? this.decodeIndex()
+  }
+
+  /** Blocks that hold all versions of the key: just those for the first few lookups, and then the whole table. */
+  blocksFor(key: Slice): TableBlocks {
+    return this.storedIndex && this.earlyLookups++ < LOOKUPS_BEFORE_DECODING
+      ? this.excerpt(this.storedIndex, key)
+      : this
   }
 
   /** Entries in data blocks. */
@@ -88,6 +113,20 @@ export class Table {
     if (!this.prefixFilter || length < this.prefixFilter.length) return undefined
     const prefix = new Slice(region, start, this.prefixFilter.length)
     return this.prefixFilter.filter.mayContain(prefix, bloomHash(prefix))
+  }
+
+  private excerpt(stored: StoredIndex, key: Slice): TableBlocks {
+    const { file, decoder, ingestedAt, order } = this
+    const { first, end } = stored.blocksOf(key, order)
+    const index = new BlockIndex(order, (visit) => stored.forEach(first, end, visit))
+    return { file, decoder, ingestedAt, index, places: BlockCache.placesFrom(this.places, first) }
+  }
+
+  private decodeIndex(): BlockIndex {
+    const stored = this.storedIndex as StoredIndex
+    this.decodedIndex = new BlockIndex(this.order, (visit) => stored.forEach(0, stored.count, visit))
+    this.storedIndex = undefined
+    return this.decodedIndex
   }
 
   private readTombstones(block: Slice): Tombstone[] {
