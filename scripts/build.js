@@ -37,7 +37,8 @@ function embedScript(file, name, entry) {
     entryPoints: [entry],
     bundle: true,
     format: 'cjs',
-    minifyWhitespace: true,
+    // Every import scans this text, whether or not a worker ever starts.
+    minify: true,
     metafile: true,
     write: false,
   }

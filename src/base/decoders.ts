@@ -1,9 +1,9 @@
 // Deflate and zstd, which we read and never write. Each is loaded by the first block that needs it.
 // A decoder gives undefined for malformed input.
 
-import { createRequire } from 'node:module'
 import type * as Zlib from 'node:zlib'
 import { loadZstd } from '../generated/decoders.js'
+import { builtIn } from './built-ins.js'
 import { Slice } from './bytes.js'
 
 type ZstdCall = (bytes: Uint8Array, options: { dictionary?: Uint8Array }) => Buffer
@@ -16,8 +16,7 @@ let runtime: RuntimeCodecs | undefined
 let hasZstdDictionaries: boolean | undefined
 
 function runtimeCodecs(): RuntimeCodecs {
-  // Any absolute path will do for a built-in module.
-  runtime ??= createRequire(process.execPath)('node:zlib') as RuntimeCodecs
+  runtime ??= builtIn('node:zlib') as RuntimeCodecs
   return runtime
 }
 

@@ -1,6 +1,5 @@
 // Single tables outside any database: the entry points of `varve/sstable`.
 
-import { randomBytes } from 'node:crypto'
 import { basename, dirname } from 'node:path'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { ByteWriter } from '../base/byte-writer.js'
@@ -17,6 +16,7 @@ import { looseFile } from '../engine/ingestion.js'
 import { Directory } from '../fs/directory.js'
 import type { FileSystem } from '../fs/file-system.js'
 import { nodeFileSystem } from '../fs/node-file-system.js'
+import { randomName } from '../fs/random-name.js'
 import { cursorOver } from '../iterator/layered-cursor.js'
 import { VisibleCursor } from '../iterator/visible-cursor.js'
 import { DEFAULT_SETTINGS, type FamilySettings } from '../manifest/family-settings.js'
@@ -65,7 +65,7 @@ export async function writeTableOn(
   const settings = await settingsFor(checked)
   const order = checkedOrder(path, comparatorName(settings), settings)
   const directory = new Directory(fs, dirname(path))
-  const temporaryName = `${basename(path)}.${randomBytes(4).toString('hex')}.tmp`
+  const temporaryName = `${basename(path)}.${randomName(4)}.tmp`
   const file = directory.create(temporaryName)
   try {
     const builder = new TableBuilder(file, order, settings)

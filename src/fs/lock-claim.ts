@@ -1,13 +1,13 @@
 // A claim is the one entry in LOCK. Its name, `pid-thread-id@host`, tells who holds the lock. It is a
 // socket, or a plain file where there can be none. A claim counts as live until it is proven dead.
 
-import { randomBytes } from 'node:crypto'
 import * as fs from 'node:fs'
 import { hostname, uptime } from 'node:os'
 import { join } from 'node:path'
 import { threadId } from 'node:worker_threads'
 import { systemCode } from '../base/errors.js'
 import { knock, listen, withAddress } from './lock-socket.js'
+import { randomName } from './random-name.js'
 
 const CLAIM_NAME = /^(?<pid>\d+)-(?<thread>\d+)-[0-9a-f]{12}@(?<host>.*)$/
 /** Leaves room for the rest of a socket's address. */
@@ -23,7 +23,7 @@ export interface Claim {
 }
 
 export function newClaim(): Claim {
-  const id = randomBytes(6).toString('hex')
+  const id = randomName(6)
   return { id, name: `${process.pid}-${threadId}-${id}@${thisHost()}` }
 }
 
@@ -93,7 +93,7 @@ function thisPidScope(): string {
   try {
     return `${fs.readlinkSync('/proc/self/ns/pid')} ${fs.readFileSync('/proc/sys/kernel/random/boot_id', 'utf8')}`
   } catch {
-    return `unknown ${randomBytes(6).toString('hex')}`
+    return `unknown ${randomName(6)}`
   }
 }
 

@@ -1,10 +1,10 @@
 // A socket as a sign of life: the kernel answers for a blocked owner, and refuses once the owner is gone.
 
-import { randomBytes } from 'node:crypto'
 import * as fs from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
 import { systemCode } from '../base/errors.js'
+import { randomName } from './random-name.js'
 
 /** The limit of macOS; Linux allows 4 more. Some runtimes cut a longer address short without a word. */
 const MAX_ADDRESS_BYTES = 103
@@ -69,7 +69,7 @@ function aliasByDescriptor(directory: string): Alias | undefined {
 
 /** In /tmp, because on macOS os.tmpdir() alone takes half of an address. */
 function aliasBySymlink(directory: string): Alias {
-  const path = `/tmp/varve-${randomBytes(6).toString('hex')}`
+  const path = `/tmp/varve-${randomName(6)}`
   fs.symlinkSync(directory, path)
   return { path, remove: () => fs.unlinkSync(path) }
 }

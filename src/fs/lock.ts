@@ -7,9 +7,9 @@
 // A bid can be renamed only while LOCK is absent or empty, so one bidder wins. A dead claim is removed
 // by its name, which is never used again, so a slow bidder cannot remove the claim of a quick one.
 
-import { createHash } from 'node:crypto'
 import * as fs from 'node:fs'
 import { join, resolve } from 'node:path'
+import { builtIn } from '../base/built-ins.js'
 import { systemCode } from '../base/errors.js'
 import type { LockAttempt } from './file-system.js'
 import { type Claim, describeClaim, examineClaim, makeClaim, newClaim } from './lock-claim.js'
@@ -108,6 +108,7 @@ function removeBid(path: string): void {
 /** On Windows a named pipe is the lock. LOCK only names the holder and keeps RocksDB out. */
 async function tryLockByPipe(directory: string): Promise<LockAttempt> {
   const lock = join(directory, 'LOCK')
+  const { createHash } = builtIn('node:crypto')
   const pipe = `\\\\.\\pipe\\varve-${createHash('sha256').update(directory.toLowerCase()).digest('hex')}`
   const claim = newClaim()
   let stopAnswering: (() => void) | undefined
