@@ -65,6 +65,8 @@ export class DatabaseHandle<K, V> extends FamilyHandle<K, V> implements Database
     const { engine, opened } = this
     check('The name of a column family', name, NAME)
     const options = FAMILY_OPTIONS.check(given)
+    const existing = options.ttlSeconds === undefined ? undefined : engine.familyNamed(name)
+    if (existing && existing.settings.ttlSeconds === undefined) this.space.gate.checkMayTakeUpTtl(existing)
     const family = engine.family(name, settingsIn(options))
     return new FamilyHandle(
       keySpace(this.space.gate, family, options, opened.get(name), opened.get(DEFAULT_FAMILY)),

@@ -34,9 +34,7 @@ export function checkChange(
   isPlugin = true,
 ): void {
   const { label, isEmpty } = family.view
-  if (after.ttlSeconds !== undefined && before.ttlSeconds === undefined && !isEmpty) {
-    throw invalidArgument(`${label} holds values without a time of writing, so ttlSeconds cannot be set on it now.`)
-  }
+  if (!isEmpty) checkAddsNoTtl(label, before, after)
   const name = before.mergeOperator?.name
   if (name === undefined) return
   const isSame = after.mergeOperator?.name === name
@@ -46,6 +44,24 @@ export function checkChange(
   if (!isSame && holdsOperands(family)) {
     throw invalidArgument(`${label} holds operands of the mergeOperator "${name}". Compact it under that one first.`)
   }
+}
+
+/** For a family that holds values, or may come to. */
+export function checkAddsNoTtl(label: string, before: Partial<FamilySettings>, after: Partial<FamilySettings>): void {
+  if (after.ttlSeconds === undefined || before.ttlSeconds !== undefined) return
+  throw invalidArgument(`${label} holds values without a time of writing, so ttlSeconds cannot be set on it now.`)
+}
+
+/** A repair rewrites data before it knows what a family holds, so it takes no setting that could misread any. */
+export function checkChangeInRepair(
+  label: string,
+  before: Partial<FamilySettings>,
+  given: Partial<FamilySettings>,
+): void {
+  checkAddsNoTtl(label, before, given)
+  const name = before.mergeOperator?.name
+  if (name === undefined || name === (given.mergeOperator?.name ?? name)) return
+  throw invalidArgument(`${label} was written under the mergeOperator "${name}". Repair it under that one.`)
 }
 
 function holdsOperands({ view }: Family): boolean {

@@ -10,8 +10,9 @@ import { familyLabel } from '../manifest/family-settings.js'
 import { readCurrent, readManifest } from '../manifest/manifest-reader.js'
 import { type FamilyState, ManifestState } from '../manifest/manifest-state.js'
 import { OptionsFile } from '../manifest/options-file.js'
+import { BatchReader } from '../wal/batch-record.js'
 import type { LogPosition } from '../wal/log-marks.js'
-import { checkChange, checkedOrder, comparatorName } from './compatibility.js'
+import { checkAddsNoTtl, checkChange, checkedOrder, comparatorName } from './compatibility.js'
 import { convert } from './conversion.js'
 import { inspectForeign, isLevelDb, needsConversion } from './foreign.js'
 import { LogReplay } from './log-replay.js'
@@ -84,6 +85,7 @@ export function* recover(tree: Tree, options: EngineOptions): Steps<Recovered> {
   for (const family of tree.families.values()) {
     checkChange(family, optionsFile.remembered(family.name), family.settings, optionsFile.hadPlugins(family.name))
   }
+  checkPrepared(tree, replay.committed.prepared.values(), optionsFile)
   if (isForeign && !options.readOnly) yield* convert(tree, state, fromLevelDb)
   return {
     manifestName,
@@ -93,6 +95,15 @@ export function* recover(tree: Tree, options: EngineOptions): Steps<Recovered> {
     logEnd: replay.end,
     prepared: replay.committed.prepared,
   }
+}
+
+/** The values of undecided transactions are in no family yet. */
+function checkPrepared(tree: Tree, records: Iterable<Slice>, optionsFile: OptionsFile): void {
+  const ids = new Set<number>()
+  const batch = new BatchReader(tree.directory.path)
+  for (const record of records) for (batch.open(record); batch.next(); ) ids.add(batch.familyId)
+  for (const { id, name, view, settings } of tree.families.values())
+    if (ids.has(id)) checkAddsNoTtl(view.label, optionsFile.remembered(name), settings)
 }
 
 /** A manifest that has lost its last edits needs files that are gone, or has a family that was dropped. */

@@ -39,6 +39,7 @@ export class IndexedWrites extends StagedWrites {
   /** The family's staged writes as they are now. Its `newestEntry` is the sequence to read it at. */
   layerOf(family: Family): SearchableLayer | undefined {
     if (!this.families.includes(family)) return undefined
+    this.checkStamps(family)
     // Those steps have by now cost as much as a new index does.
     if (this.wastedSteps > this.record.count + FEW_WRITES) this.dropIndexes()
     const indexes = this.catchUp()

@@ -1,7 +1,7 @@
 import type { Payload } from '../base/byte-writer.js'
 import type { Slice } from '../base/bytes.js'
 import { DELETE } from '../base/entry.js'
-import { closed } from '../base/errors.js'
+import { closed, invalidArgument } from '../base/errors.js'
 import type { Engine } from '../engine/engine.js'
 import type { Family } from '../engine/family.js'
 import { type BatchMark, BatchReader, BatchRecord } from '../wal/batch-record.js'
@@ -19,6 +19,8 @@ export interface StagedSavepoint {
 export class StagedWrites {
   /** In the order of their first write. */
   protected families: Family[] = []
+  /** For each of those, whether it then had a time to live, and so stamps on its values. */
+  private readonly hadTtl: boolean[] = []
   private savepoints: StagedMark[] = []
 
   constructor(
@@ -28,7 +30,9 @@ export class StagedWrites {
 
   add(type: number, family: Family, key: Payload, value: Payload | undefined): void {
     this.record.add(type, family.id, key, value)
-    if (family !== this.families[0] && !this.families.includes(family)) this.families.push(family)
+    if (family === this.families[0] || this.families.includes(family)) return
+    this.hadTtl[this.families.length] = family.settings.ttlSeconds !== undefined
+    this.families.push(family)
   }
 
   addBatch(record: Slice): void {
@@ -42,7 +46,10 @@ export class StagedWrites {
   /** A batch is refused whole if one of its families was dropped. */
   checkWritable(): void {
     this.engine.checkOpen()
-    for (const family of this.families) this.engine.checkUsable(family)
+    for (const family of this.families) {
+      family.checkNotDropped()
+      this.checkStamps(family)
+    }
   }
 
   savepoint(): StagedSavepoint {
@@ -65,6 +72,12 @@ export class StagedWrites {
     this.record.clear()
     this.families = []
     this.savepoints = []
+  }
+
+  /** The end of a value without a stamp would be read as one. */
+  protected checkStamps(family: Family): void {
+    if (family.settings.ttlSeconds === undefined || this.hadTtl[this.families.indexOf(family)]) return
+    throw invalidArgument(`These writes were staged before "${family.name}" took up ttlSeconds. Stage them again.`)
   }
 
   protected rewind(mark: StagedMark): void {

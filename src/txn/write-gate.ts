@@ -75,6 +75,15 @@ export class WriteGate {
     return writesOf(batch, this.engine.tree.families)
   }
 
+  /** Writes that are prepared, or wait for a lock, have no stamps and can no longer be refused for that. */
+  checkMayTakeUpTtl(family: Family): void {
+    const { granted, waiting } = this.locks
+    const requests = [granted, waiting.lock, waiting.write].flatMap(({ holders }) => [...holders])
+    if (!requests.some(({ claims }) => claims.some((claim) => claim.family === family))) return
+    const message = `Keys of "${family.name}" are locked, so ttlSeconds cannot be set on it now. End the transactions first.`
+    throw new VarveError('VARVE_BUSY', message)
+  }
+
   /** Lets through the writes that only open transactions held up, and refuses whatever else waits. */
   close(): void {
     const { locks } = this

@@ -129,6 +129,41 @@ test('a time to live is remembered, may change, and cannot be added to data with
   assert.equal(reopened.columnFamily('default', { ttlSeconds: 10 }).get('k'), undefined)
 })
 
+test('writes that were staged before their family took up a time to live are refused', async (t) => {
+  const { db } = await memoryDatabase(t)
+  const [batch, txn] = [db.batchWithIndex().put('k', 'no stamp'), db.begin().put('k', 'no stamp')]
+  db.columnFamily('default', { ttlSeconds: 100 })
+  const refusal = varveError('INVALID_ARGUMENT', 'ttlSeconds')
+  assert.throws(() => batch.get('k'), refusal)
+  await assert.rejects(batch.write(), refusal)
+  await assert.rejects(txn.commit(), refusal)
+  assert.equal(db.has('k'), false)
+  batch.clear()
+  await batch.put('k', 'stamped').write()
+  assert.equal(db.get('k'), 'stamped')
+})
+
+test('a family cannot take up a time to live under a write that waits for a lock, or is prepared', async (t) => {
+  const { db, fs } = await memoryDatabase(t)
+  const holder = db.begin()
+  await holder.lock({ key: 'k' })
+  const batch = db.batch().put('k', 'v')
+  batch.in(db.columnFamily('waiting')).put('k', 'no stamp')
+  const waiting = batch.write()
+  await db.begin().put('prepared', 'no stamp').prepare('undecided')
+  for (const name of ['waiting', 'default'])
+    assert.throws(() => db.columnFamily(name, { ttlSeconds: 100 }), varveError('BUSY', 'ttlSeconds'))
+  holder.rollback()
+  await waiting
+
+  const txn = db.begin()
+  txn.in(db.columnFamily('empty')).put('k', 'no stamp')
+  await txn.prepare('in an empty family')
+  await db.close()
+  const adding = open(PATH, { fs, columnFamilies: { empty: { ttlSeconds: 100 } } })
+  await assert.rejects(adding, varveError('INVALID_ARGUMENT', 'ttlSeconds'))
+})
+
 test('a folded merge lives as long as its newest part', async (t) => {
   const wait = stopClock(t)
   const { db } = await memoryDatabase(t, { ttlSeconds: 100, mergeOperator: 'stringappend' })
