@@ -18,13 +18,14 @@ export function isLevelDb(directory: Directory): boolean {
   return !hasRocksDbFiles || directory.numberedFiles('leveldb-table').length > 0
 }
 
-/** A repair would take LevelDB's tables for leftovers. */
-export function refuseLevelDbRepair(directory: Directory): void {
-  if (directory.numberedFiles('leveldb-table').length === 0) return
+/** A repair would take LevelDB's tables for leftovers, and convert the rest unasked. */
+export function refuseLevelDbRepair(directory: Directory, manifest: ManifestState | undefined): void {
+  const hasLevelDbManifest = manifest?.isOwn === false && isLevelDb(directory)
+  if (!hasLevelDbManifest && directory.numberedFiles('leveldb-table').length === 0) return
   const advice = "Use LevelDB's own repair, then open it with convert: true."
   throw new VarveError(
     'VARVE_UNSUPPORTED',
-    `${directory.path} holds LevelDB's tables, which varve does not repair. ${advice}`,
+    `${directory.path} is a LevelDB database, which varve does not repair. ${advice}`,
   )
 }
 

@@ -78,6 +78,15 @@ test('repair without the comparator is refused, and changes no file', async () =
   assert.deepEqual(filesOf(fs), files)
 })
 
+test('repair refuses a time to live or a merge operator that the data was not written under', async () => {
+  const { files } = await written({})
+  for (const options of [{ ttlSeconds: 100 }, { mergeOperator: 'max' }]) {
+    const fs = diskWith(files)
+    await assert.rejects(repair(fs, options), varveError('INVALID_ARGUMENT', ...Object.keys(options)))
+    assert.deepEqual(filesOf(fs), files)
+  }
+})
+
 test('repair without the merge operator keeps the operands for it', async (t) => {
   const { files, expected } = await written({ mergeOperator: JOIN })
   const fs = diskWith(without(files, /MANIFEST/))

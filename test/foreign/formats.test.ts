@@ -8,6 +8,8 @@ import { Entry, VALUE } from '../../src/base/entry.js'
 import { BYTEWISE } from '../../src/base/key-order.js'
 import { loadXxhash } from '../../src/base/xxhash.js'
 import { multiplyHigh, xxph3 } from '../../src/bloom/xxph3.js'
+import { repairDatabase } from '../../src/db/maintenance.js'
+import { engineOptions } from '../../src/db/options.js'
 import { Directory } from '../../src/fs/directory.js'
 import { fileName } from '../../src/fs/file-names.js'
 import { open } from '../../src/index.js'
@@ -55,13 +57,33 @@ async function withDatabase(fs, options, use) {
   }
 }
 
-test('level 0 goes by epochs, also once our own tables, which have none, have joined it', async () => {
-  // An ingested key was compacted into the older table while the newer one was still a memtable.
-  const older = [
+/** An ingested key was compacted into the older table while the newer one was still a memtable. */
+const ORDERED_BY_EPOCHS = [
+  [
     ['a', 1, 'stale'],
     ['z', 10, 'ingested'],
-  ]
-  const fs = await rocksDbDisk({ tables: [older, [['a', 5, 'fresh']]] })
+  ],
+  [['a', 5, 'fresh']],
+]
+
+test('a repair keeps the order that epochs gave level 0', async () => {
+  const fs = await rocksDbDisk({ tables: ORDERED_BY_EPOCHS })
+  assert.deepEqual(await repairDatabase(engineOptions(PATH, { fs }), {}), [])
+  await withDatabase(fs, {}, (db) => assert.equal(db.get('a'), 'fresh'))
+})
+
+test('repair does not convert a LevelDB directory that has no table yet', async () => {
+  const { 'OPTIONS-000002': _, ...files } = filesOf(await rocksDbDisk({}))
+  const fs = diskWith(files)
+  await assert.rejects(repairDatabase(engineOptions(PATH, { fs }), {}), {
+    code: 'VARVE_UNSUPPORTED',
+    message: /LevelDB/,
+  })
+  assert.deepEqual(filesOf(fs), files)
+})
+
+test('level 0 goes by epochs, also once our own tables, which have none, have joined it', async () => {
+  const fs = await rocksDbDisk({ tables: ORDERED_BY_EPOCHS })
   const read = (db) => assert.deepEqual([db.get('a'), db.get('z')], ['fresh', 'ingested'])
   await withDatabase(fs, { readOnly: true }, read)
   await withDatabase(fs, {}, async (db) => {

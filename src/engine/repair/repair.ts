@@ -13,7 +13,8 @@ import { BatchReader } from '../../wal/batch-record.js'
 import { AFRESH } from '../../wal/log-marks.js'
 import { LogReader } from '../../wal/log-reader.js'
 import { CommittedBatches } from '../../wal/two-phase.js'
-import { checkedOrder } from '../compatibility.js'
+import { checkChangeInRepair, checkedOrder } from '../compatibility.js'
+import { convert } from '../conversion.js'
 import { refuseLevelDbRepair } from '../foreign.js'
 import { keepInLost } from '../lost-files.js'
 import { type EngineOptions, settingsAtOpen } from '../options.js'
@@ -37,7 +38,6 @@ export class Repair {
     const { directory } = tree
     const files = directory.numberedFiles()
     if (files.length === 0) throw noDatabase(directory)
-    refuseLevelDbRepair(directory)
     progress.totalBytes = sumOf(files, ({ name }) => directory.sizeOf(name) ?? 0)
     this.salvage = new Salvage(directory, progress)
     const optionsName = files.findLast((file) => file.kind === 'options')?.name ?? ''
@@ -45,6 +45,11 @@ export class Repair {
       this.salvage.tryReading(optionsName, () => OptionsFile.read(directory)) ??
       this.salvage.tryReading(OPTIONS_COPY, () => OptionsFile.readNamed(directory, undefined)) ??
       OptionsFile.empty(directory)
+    for (const [name, given] of options.families) {
+      // Where OPTIONS is lost, what is given is all that is known.
+      if (this.optionsFile.comparatorName(name) === undefined) continue
+      checkChangeInRepair(familyLabel(name, options.path), this.optionsFile.remembered(name), given)
+    }
   }
 
   get damages(): Damage[] {
@@ -56,6 +61,7 @@ export class Repair {
     let rebuilt: Rebuilt
     try {
       const manifest = this.findManifest()
+      refuseLevelDbRepair(tree.directory, manifest)
       rebuilt = manifest ? yield* this.mend(manifest) : yield* rebuildState(salvage, optionsFile, this.describe)
     } finally {
       salvage.files.closeAll()
@@ -67,6 +73,7 @@ export class Repair {
     state.oldestLog = logs[0]?.number ?? state.oldestLog
     for (const log of logs) yield* this.replay(log, rebuilt)
 
+    yield* convert(tree, state, false)
     salvage.progress.check()
     if (salvage.setAside.size > 0) yield* keepInLost(tree.directory, salvage.setAside)
     state.isOpen = false

@@ -72,10 +72,10 @@ export class Salvage {
 
     this.setAside.add(table.file.name)
     const copy = check.toMeta(number) && (yield* this.copyReadable(table, family, hooks))
-    // Its sequences are what keeps its place among the tables of level 0.
-    return copy && listed
-      ? { ...copy, smallestSequence: listed.smallestSequence, largestSequence: listed.largestSequence }
-      : copy
+    if (!copy || !listed) return copy
+    // These keep its place among the tables of level 0.
+    const { smallestSequence, largestSequence, epoch } = listed
+    return { ...copy, smallestSequence, largestSequence, ...(epoch !== undefined && { epoch }) }
   }
 
   private *copyReadable(table: Table, family: SalvagedFamily, hooks: CheckHooks): Steps<TableMeta> {
