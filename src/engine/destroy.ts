@@ -2,6 +2,7 @@ import { systemCode } from '../base/errors.js'
 import { runAsync, type Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
 import { CURRENT, OPTIONS_COPY, parseFileName } from '../fs/file-names.js'
+import { LogReader } from '../wal/log-reader.js'
 import { lockDirectory } from './directory-lock.js'
 import { LOST_DIRECTORY } from './lost-files.js'
 import { RETAINED_DIRECTORY } from './retained-logs.js'
@@ -25,7 +26,10 @@ function* removeOwnFiles(directory: Directory): Steps {
     name === CURRENT || name === OPTIONS_COPY || parseFileName(name) !== undefined
   const names = directory.list()
   const own = names.filter(isOwn)
-  if (own.length === 0) return
+  // Programs give their own logs such names too, as in 20240101.log.
+  const provesDatabase = (name: string): boolean =>
+    parseFileName(name)?.kind !== 'log' || directory.withFile(name, (file) => new LogReader(file).next() !== undefined)
+  if (!names.includes(CURRENT) && !own.some(provesDatabase)) return
   // CURRENT goes first: what an interruption leaves must not open as a database with less in it.
   const doomed = [CURRENT, ...own, ...names.filter((name) => COMPANION.test(name))]
   for (const name of new Set(doomed)) yield* directory.remove(name)

@@ -123,3 +123,9 @@ test("destroy leaves others' files, and the directory that holds them", async (t
   await destroy(unrelated)
   assert.deepEqual(readdirSync(unrelated).sort(), ['IDENTITY', 'LOG'])
 })
+
+test('destroy does not take logs that are named by their date for a database', async (t) => {
+  const path = directoryWith(t, { '20240101.log': 'started\n', '20240102.log': '' })
+  await destroy(path)
+  assert.deepEqual(readdirSync(path).sort(), ['20240101.log', '20240102.log'])
+})
