@@ -4,7 +4,7 @@ const MULTIPLIER = 0xc6a4a793 | 0
 const BLOOM_SEED = 0xbc9f1d34 | 0
 
 /** RocksDB's 32-bit hash, as an int32. */
-export function hash32({ region, start, length }: Slice, seed: number): number {
+function hash32({ region, start, length }: Slice, seed: number): number {
   const { view } = region
   let hash = seed ^ Math.imul(length, MULTIPLIER)
   let i = 0

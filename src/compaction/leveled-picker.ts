@@ -16,7 +16,7 @@ import {
   tablesAround,
 } from './compaction.js'
 
-export const LEVEL_0_TRIGGER = 4
+const LEVEL_0_TRIGGER = 4
 export const LEVEL_RATIO = 10
 
 export function pickLeveled(situation: Situation): Compaction | undefined {

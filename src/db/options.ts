@@ -65,7 +65,7 @@ const FAMILY_RULES = { keyEncoding: ENCODING, valueEncoding: ENCODING, ...SETTIN
 
 export const FAMILY_OPTIONS = new OptionRules<AnyFamilyOptions>('family options', FAMILY_RULES)
 
-export const FILE_SYSTEM = withMethods('a FileSystem', ...Object.keys(nodeFileSystem))
+const FILE_SYSTEM = withMethods('a FileSystem', ...Object.keys(nodeFileSystem))
 
 export const OPEN_OPTIONS = new OptionRules<AnyOpenOptions>('open options', {
   ...FAMILY_RULES,
