@@ -33,7 +33,7 @@ export interface Durable {
 }
 
 export interface Caching {
-  /** Whether the blocks that an iterator reads may enter the cache. Other reads always fill it. */
+  /** Has no effect. */
   fillCache?: boolean
 }
 

@@ -4,8 +4,7 @@
 //   operation  | tag (1) | family id (varint; only with a family tag) | key | value (not for deletes) |
 //
 // A range delete has its end for a value. Keys and values each follow a varint length.
-// Every operation takes the next sequence number. Notes,
-// which RocksDB calls log data, take none and are not counted.
+// Every operation takes the next sequence number. Notes, which RocksDB calls log data, take none and are not counted.
 
 import { ByteReader } from '../base/byte-reader.js'
 import { ByteWriter, type Payload, setUint64 } from '../base/byte-writer.js'
