@@ -4,6 +4,7 @@ import { execFile } from 'node:child_process'
 import { randomInt } from 'node:crypto'
 import { availableParallelism } from 'node:os'
 import { promisify } from 'node:util'
+import { bundleTests } from './bundle-tests.js'
 
 const SCALE = Number(process.env.VARVE_SCALE ?? 50)
 const FIRST_SEED = Number(process.env.VARVE_SEED ?? randomInt(1, 1e6))
@@ -22,15 +23,19 @@ const jobs = Object.entries(SHARES).flatMap(([property, share]) =>
 )
 if (jobs.length === 0) throw new Error('VARVE_SCALE must be a positive integer.')
 
+const fileOf = (property) => `test/property/${property}.test.ts`
+const properties = Object.keys(SHARES)
+const bundled = await bundleTests(properties.map(fileOf))
+const bundles = Object.fromEntries(properties.map((property, i) => [property, bundled[i]]))
+
 const totals = {}
 let failures = 0
 
 async function run({ property, seed, scale }) {
-  const file = `test/property/${property}.test.ts`
-  const command = `VARVE_SEED=${seed} VARVE_SCALE=${scale} node scripts/test.js ${file}`
+  const command = `VARVE_SEED=${seed} VARVE_SCALE=${scale} node scripts/test.js ${fileOf(property)}`
   const env = { ...process.env, VARVE_SEED: seed, VARVE_SCALE: scale }
   try {
-    const { stdout } = await promisify(execFile)(process.execPath, ['--import=tsx', file], { env, maxBuffer: 2 ** 28 })
+    const { stdout } = await promisify(execFile)(process.execPath, [bundles[property]], { env, maxBuffer: 2 ** 28 })
     totals[property] ??= {}
     for (const [, name, count] of stdout.matchAll(/^total (.+): (\d+)$/gm)) {
       totals[property][name] = (totals[property][name] ?? 0) + Number(count)

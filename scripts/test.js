@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process'
 import { readdirSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { join, resolve } from 'node:path'
+import { bundleTests } from './bundle-tests.js'
 
 const roots = process.argv.length > 2 ? process.argv.slice(2) : ['test']
 const filesIn = (root) => readdirSync(root, { recursive: true }).map((name) => join(root, name))
@@ -14,7 +15,14 @@ const files = roots
   .map((file) => resolve(file))
 if (files.length === 0) throw new Error(`There are no tests in ${roots.join(', ')}.`)
 
-const flags = process.versions.bun
-  ? ['test', '--timeout=300000', `--parallel=${availableParallelism()}`]
-  : ['--import=tsx', '--test', '--test-reporter=spec', `--test-concurrency=${availableParallelism()}`]
-process.exit(spawnSync(process.execPath, [...flags, ...files], { stdio: 'inherit' }).status ?? 1)
+const cores = availableParallelism()
+const args = process.versions.bun
+  ? ['test', '--timeout=300000', `--parallel=${cores}`, ...files]
+  : [
+      '--enable-source-maps',
+      '--test',
+      '--test-reporter=spec',
+      `--test-concurrency=${cores}`,
+      ...(await bundleTests(files)),
+    ]
+process.exit(spawnSync(process.execPath, args, { stdio: 'inherit' }).status ?? 1)
