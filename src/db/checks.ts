@@ -64,7 +64,7 @@ export function numberFrom(lowest: number, highest = Number.POSITIVE_INFINITY): 
 export function oneOf(...choices: unknown[]): Rule {
   return {
     accepts: (value) => choices.includes(value),
-    expected: choices.map((choice) => inspect(choice)).join(' or '),
+    expected: choices.map((choice) => (typeof choice === 'string' ? `'${choice}'` : choice)).join(' or '),
   }
 }
 

@@ -88,7 +88,8 @@ export class TableBuilder {
       return contents.length
     }
     if (this.filter) sizes['filter.size'] = addMetaBlock(FILTER_BLOCK, this.filter.finish())
-    const index = this.writeBlock(this.index.finish(), this.compression)
+    // Compressed, it would save a hundredth of the file, and hold up the first read of it.
+    const index = this.writeBlock(this.index.finish(), UNCOMPRESSED)
     sizes['index.size'] = index.size
     if (this.tombstones.length > 0) addMetaBlock(RANGE_DELETE_BLOCK, this.tombstoneBlock())
     const properties = { ...this.properties(family), ...this.summary.properties(), ...sizes, ...moreProperties }
