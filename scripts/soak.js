@@ -1,4 +1,4 @@
-// Runs the properties at 50 to 100 times their usual length, on every core, and prints what they came to.
+// Runs the properties at 10 to 100 times their usual length, on every core, and prints what they came to.
 
 import { execFile } from 'node:child_process'
 import { randomInt } from 'node:crypto'
@@ -12,13 +12,13 @@ const FIRST_SEED = Number(process.env.VARVE_SEED ?? randomInt(1, 1e6))
 const SCALE_PER_PROCESS = 5
 
 /** At the default scale: 100,000 crash points and 500 kills. */
-const SHARES = { crash: 1, kill: 2, fault: 2, model: 1 }
+const SHARES = { crash: 1, kill: 2, fault: 0.2, model: 0.2, txn: 0.2, bank: 0.2, operations: 0.2 }
 
 const jobs = Object.entries(SHARES).flatMap(([property, share]) =>
   Array.from({ length: Math.ceil(SCALE / SCALE_PER_PROCESS) }, (_, index) => ({
     property,
     seed: FIRST_SEED + index,
-    scale: share * Math.min(SCALE_PER_PROCESS, SCALE - index * SCALE_PER_PROCESS),
+    scale: Math.ceil(share * Math.min(SCALE_PER_PROCESS, SCALE - index * SCALE_PER_PROCESS)),
   })),
 )
 if (jobs.length === 0) throw new Error('VARVE_SCALE must be a positive integer.')
