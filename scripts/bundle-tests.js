@@ -3,16 +3,19 @@
 import { readFileSync, rmSync } from 'node:fs'
 import { join, relative } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { build } from 'esbuild'
+import { build, transform } from 'esbuild'
 
 /** Each module goes on believing that it is where it was written, and so finds its fixtures. */
 const keepUrls = {
   name: 'keep-urls',
   setup: (build) =>
-    build.onLoad({ filter: /\.[jt]s$/ }, ({ path }) => ({
-      contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', JSON.stringify(pathToFileURL(path).href)),
-      loader: 'ts',
-    })),
+    build.onLoad({ filter: /\.[jt]s$/ }, async ({ path }) => {
+      const source = readFileSync(path, 'utf8')
+      if (!source.includes('import.meta.url')) return undefined
+      const define = { 'import.meta.url': JSON.stringify(pathToFileURL(path).href) }
+      const { code } = await transform(source, { loader: 'ts', define, sourcemap: 'inline', sourcefile: path })
+      return { contents: code }
+    }),
 }
 
 /** Returns the paths of the bundles, which are removed when this process ends. */
