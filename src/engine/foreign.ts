@@ -1,6 +1,6 @@
 // A directory that RocksDB or LevelDB wrote last is looked over before anything in it changes.
 
-import { CorruptionError, unsupported, VarveError } from '../base/errors.js'
+import { unsupported, VarveError } from '../base/errors.js'
 import { PAUSE, type Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
 import { fileName } from '../fs/file-names.js'
@@ -10,6 +10,7 @@ import type { ManifestState } from '../manifest/manifest-state.js'
 import type { OptionsFile } from '../manifest/options-file.js'
 import { blobFileSize, checkBlobHeader } from '../sstable/blob-file.js'
 import { type TableMeta, tableFileName } from '../sstable/format.js'
+import { noting } from '../sstable/table-check.js'
 import { TableHead } from '../sstable/table-head.js'
 
 /** Of a foreign directory. LevelDB writes neither OPTIONS nor IDENTITY, and its tables outlast a visit by RocksDB 7. */
@@ -65,11 +66,7 @@ export function* inspectForeign(directory: Directory, state: ManifestState, opti
 
 /** As in our own directories, one damaged file fails the reads that need it, and not the open. */
 function* unlessDamaged(inspect: () => void): Steps {
-  try {
-    inspect()
-  } catch (error) {
-    if (!(error instanceof CorruptionError)) throw error
-  }
+  noting([], inspect)
   yield PAUSE
 }
 
