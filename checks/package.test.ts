@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path'
 import { test } from 'node:test'
 import { pathToFileURL } from 'node:url'
 import { transformSync } from 'esbuild'
-import { MANIFEST, projectWith, ROOT, run, samplesIn, TARBALL, tool } from './support.js'
+import { projectWith, ROOT, run, samplesIn, TARBALL, tool } from './support.js'
 
 const fromTarball = projectWith(TARBALL)
 const filesIn = (folder) => readdirSync(folder, { recursive: true, encoding: 'utf8' })
@@ -26,14 +26,14 @@ test("the README's first example and the command run from a git URL", () => {
   assertWorks(projectWith(`git+${pathToFileURL(ROOT)}`))
 })
 
-test('an install runs no script, and brings neither a native addon nor the optional peer', () => {
+test('an install runs no script, and brings no other package', () => {
   const packages = packagesIn(fromTarball)
   assert.deepEqual(
     packages.filter(([, { hasInstallScript }]) => hasInstallScript),
     [],
   )
   const names = packages.map(([path]) => path.replace('node_modules/', '')).filter(Boolean)
-  assert.deepEqual(names.sort(), ['varve', ...Object.keys(MANIFEST.dependencies)].sort())
+  assert.deepEqual(names, ['varve'])
 })
 
 test('there is no native addon among the dependencies, nor among those that a git install builds with', () => {

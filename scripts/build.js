@@ -4,7 +4,8 @@ import { execFileSync } from 'node:child_process'
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { basename, dirname, join } from 'node:path'
-import { buildSync } from 'esbuild'
+import { build, buildSync } from 'esbuild'
+import { leanBuiltIns } from './build-built-ins.js'
 import { buildDecoders } from './build-decoders.js'
 import { noticesFor } from './notices.js'
 
@@ -57,17 +58,22 @@ function embedAll() {
 }
 
 /** Entries share their chunks, so there is one engine and one VarveError, whichever of them a program loads. */
-function buildModules() {
-  const { metafile } = buildSync({
+async function buildModules() {
+  const { metafile } = await build({
     ...COMMON,
     entryPoints: [...ENTRIES.map((name) => `src/${name}.ts`), ...COMMANDS],
     bundle: true,
     format: 'esm',
     splitting: true,
-    packages: 'external',
+    // Each file costs an import a millisecond or two, and each package more. So every entry takes in the main one,
+    // which makes the engine one chunk, and only peers stay outside.
+    inject: ['src/index.ts'],
+    external: Object.keys(require('../package.json').peerDependencies),
+    plugins: [leanBuiltIns],
     outdir: 'dist',
     metafile: true,
   })
+  embeddedFiles.push(...Object.keys(metafile.inputs))
   return Object.keys(metafile.outputs).filter((file) => !COMMANDS.includes(metafile.outputs[file].entryPoint))
 }
 
@@ -91,6 +97,6 @@ function buildTypes() {
 
 embedAll()
 rmSync('dist', { recursive: true, force: true })
-buildCommonJs(buildModules())
+buildCommonJs(await buildModules())
 buildTypes()
 write('dist/THIRD-PARTY-NOTICES.txt', noticesFor(embeddedFiles))

@@ -1,4 +1,5 @@
 // Modules of the runtime that most programs never need of us, and that take milliseconds to load.
+// The build sends all other imports of such modules through here too: see scripts/build-built-ins.js.
 
 import { createRequire } from 'node:module'
 
@@ -9,6 +10,6 @@ interface BuiltIns {
 
 /** Loads the module on first need, without waiting, and in a way that no bundler rewrites. */
 export function builtIn<Name extends keyof BuiltIns>(name: Name): BuiltIns[Name] {
-  // Any absolute path will do for a built-in module.
-  return createRequire(process.execPath)(name)
+  // Node has the first from 20.16. For the second, any absolute path will do.
+  return process.getBuiltinModule?.(name) ?? createRequire(process.execPath)(name)
 }
