@@ -1,6 +1,10 @@
+import { resolve } from 'node:path'
 import { VarveError } from '../base/errors.js'
 import type { ColumnFamily, Database } from '../db/api.js'
 import { open } from '../db/open.js'
+import { retainedLogsIn } from '../engine/retained-logs.js'
+import { Directory } from '../fs/directory.js'
+import { nodeFileSystem } from '../fs/node-file-system.js'
 import { DEFAULT_FAMILY } from '../manifest/manifest-state.js'
 import type { Call } from './command.js'
 
@@ -22,11 +26,14 @@ async function opened<T>({ args, host }: Call, readOnly: boolean, use: Use<T>): 
   const name = args.flags.get('column_family') ?? DEFAULT_FAMILY
   // A new database would lack any other family, and be left behind by the failure.
   const createIfMissing = args.has('create_if_missing') && name === DEFAULT_FAMILY
-  const db = await open<Buffer, Buffer>(args.text('db'), {
+  const path = args.text('db')
+  const db = await open<Buffer, Buffer>(path, {
     keyEncoding: 'binary',
     valueEncoding: 'binary',
     readOnly,
     createIfMissing,
+    // The limit is not remembered, and the default would cut off the owner's change feed.
+    walRetentionSize: !readOnly && retainsLogs(path) ? Number.POSITIVE_INFINITY : 0,
   })
   let result: T
   try {
@@ -40,6 +47,10 @@ async function opened<T>({ args, host }: Call, readOnly: boolean, use: Use<T>): 
   }
   await db.close()
   return result
+}
+
+function retainsLogs(path: string): boolean {
+  return retainedLogsIn(new Directory(nodeFileSystem, resolve(path))).length > 0
 }
 
 export function checkHasFamily({ columnFamilies }: ByteDatabase, name: string): void {

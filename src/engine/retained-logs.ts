@@ -1,11 +1,17 @@
 import { sumOf } from '../base/lists.js'
 import type { Directory } from '../fs/directory.js'
-import { fileName } from '../fs/file-names.js'
+import { fileName, type NumberedFile } from '../fs/file-names.js'
 import { AFRESH, readLogHead } from '../wal/log-marks.js'
 import type { Cleaner } from './cleaner.js'
 
 /** Apart from the live logs, so that no recovery, ours or RocksDB's, takes them for those. */
 export const RETAINED_DIRECTORY = 'retained'
+
+/** Oldest first. */
+export function retainedLogsIn(database: Directory): NumberedFile[] {
+  const retained = database.child(RETAINED_DIRECTORY)
+  return database.isDirectory() && retained.exists() ? retained.numberedFiles('log') : []
+}
 
 interface KeptLog {
   number: number
@@ -36,15 +42,10 @@ export class RetainedLogs {
     const name = fileName('log', number)
     if (this.limitBytes === 0) this.cleaner.discard(name)
     try {
-      this.kept ??= this.findKept()
+      this.kept ??= retainedLogsIn(this.directory).map((log) => this.describe(log.number))
       if (this.limitBytes > 0) this.keep(number, this.kept)
       this.trim(this.kept)
     } catch {}
-  }
-
-  private findKept(): KeptLog[] {
-    const { retained } = this
-    return retained.exists() ? retained.numberedFiles('log').map(({ number }) => this.describe(number)) : []
   }
 
   private describe(number: number): KeptLog {

@@ -191,3 +191,18 @@ test('stats draws each level of each family on one scale, and --json has the sam
   for (const row of narrow.match(/^ {2}.*/gm)) assert.ok(row.length < 50, row)
   assert.ok((await succeeds([db, 'stats'], { out: { isTTY: true } })).includes('\x1b[36m█'))
 })
+
+test('a command that writes keeps the logs that are retained for the change feed, and starts to retain none', async (t) => {
+  const retaining = { walRetentionSize: 2 ** 20 }
+  const [fed, plain] = [await databaseWith(t, ABC, retaining), await databaseWith(t, ABC)]
+  for (const { db } of [fed, plain]) await succeeds([db, 'put', 'd', '4'])
+  assert.ok(!readdirSync(plain.path).includes('retained'))
+  const db = await open(fed.path, retaining)
+  const sequences = []
+  try {
+    for await (const { sequence } of db.changes({ since: 0 })) sequences.push(sequence)
+  } finally {
+    await db.close()
+  }
+  assert.deepEqual(sequences, [3, 4])
+})
