@@ -64,6 +64,23 @@ export function checkChangeInRepair(
   throw invalidArgument(`${label} was written under the mergeOperator "${name}". Repair it under that one.`)
 }
 
+/**
+ * A reader may be given any setting for a family that is empty, and the writer then fill it under another.
+ * It is too late to refuse by then, so the writer's `stored` settings prevail where they must.
+ */
+export function withoutMisreading(
+  family: Family,
+  stored: Partial<FamilySettings>,
+  wanted: FamilySettings,
+): FamilySettings {
+  const settings = { ...wanted }
+  if (stored.ttlSeconds === undefined && !family.view.isEmpty) delete settings.ttlSeconds
+  const { mergeOperator } = stored
+  if (mergeOperator && mergeOperator.name !== wanted.mergeOperator?.name && holdsOperands(family))
+    settings.mergeOperator = mergeOperator
+  return settings
+}
+
 function holdsOperands({ view }: Family): boolean {
   if (view.memtables.some((memtable) => memtable.mergeCount > 0)) return true
   return view.version.tables.some(({ table }) => (table.properties.number('merge.operands') ?? 0) > 0)

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import { corruption, VarveError } from '../base/errors.js'
+import { sumOf } from '../base/lists.js'
 import { PAUSE, runAsync, type Steps } from '../base/steps.js'
 import type { Directory } from '../fs/directory.js'
 import { isListedKind, type NumberedFile } from '../fs/file-names.js'
@@ -12,7 +13,7 @@ import { BatchReader } from '../wal/batch-record.js'
 import { AFRESH, type LogPosition, readLogHead } from '../wal/log-marks.js'
 import { LogReader } from '../wal/log-reader.js'
 import { CommittedBatches } from '../wal/two-phase.js'
-import { checkedOrder } from './compatibility.js'
+import { checkedOrder, withoutMisreading } from './compatibility.js'
 import type { Family } from './family.js'
 import { ManifestTail } from './manifest-tail.js'
 import { type EngineOptions, settingsAtOpen } from './options.js'
@@ -64,7 +65,7 @@ export class Follower {
   }
 
   get walBytes(): number {
-    return this.liveLogs().reduce((sum, { name }) => sum + (this.tree.directory.sizeOf(name) ?? 0), 0)
+    return sumOf(this.liveLogs(), ({ name }) => this.tree.directory.sizeOf(name) ?? 0)
   }
 
   /** How far each log is known to be whole, by name. */
@@ -144,32 +145,40 @@ export class Follower {
     const { tree, manifest } = this
     manifest.advance()
     const { state } = manifest
-    this.followFamilies()
+    const stored = this.readOptions()
+    this.followFamilies(stored)
     if (manifest.wentBack) this.forgetMemtables()
     else if (this.position.log < state.oldestLog) this.startAtOldestLog()
     for (const log of this.liveLogs()) if (log.number >= this.position.log && !(yield* this.replay(log))) break
 
+    // No pause from here on: sequence, tables and settings must change together.
     const previous = tree.sequence
     tree.sequence = Math.max(state.lastSequence, this.replayed)
     for (const family of tree.families.values()) this.update(family, Math.max(previous, tree.sequence))
+    for (const family of tree.families.values()) this.followSettings(family, stored)
+    this.optionsFile = stored
     manifest.edited.clear()
     this.hasOverlap = false
     this.unpinUnlisted()
     tree.advanced.fire()
   }
 
-  private followFamilies(): void {
+  private readOptions(): OptionsFile {
+    const { directory } = this.tree
+    const isCurrent = directory.numberedFiles('options').at(-1)?.name === this.optionsFile.name
+    return isCurrent ? this.optionsFile : OptionsFile.read(directory)
+  }
+
+  private followFamilies(stored: OptionsFile): void {
     const { tree, options } = this
     const { families } = this.state
-    const isCurrent = tree.directory.numberedFiles('options').at(-1)?.name === this.optionsFile.name
-    const stored = isCurrent ? this.optionsFile : OptionsFile.read(tree.directory)
     for (const family of [...tree.families.values()]) {
       // The id of a creation that failed is given out again.
       const state = families.get(family.id)
       if (state?.name !== family.name || state.comparator !== family.order.name) {
         family.isDropped = true
         tree.removeFamily(family)
-      } else if (!isCurrent) this.followSettings(family, stored)
+      }
     }
     for (const state of families.values()) {
       if (tree.families.has(state.id)) continue
@@ -179,17 +188,17 @@ export class Follower {
       // Its tables come with everybody else's.
       tree.addFamily({ ...state, tables: new Map(), blobs: new Map() }, settings, order)
     }
-    this.optionsFile = stored
   }
 
-  /** Takes over just what the writer has changed, such as a merge operator that it added. */
+  /** Takes over what the writer has changed, such as a merge operator that it added, and what its data needs. */
   private followSettings(family: Family, stored: OptionsFile): void {
-    const settingsBy = (file: OptionsFile) => settingsAtOpen(family.name, this.options, file, family.order.name)
-    const [before, after] = [settingsBy(this.optionsFile), settingsBy(stored)]
+    const [before, after] = [this.optionsFile.remembered(family.name), stored.remembered(family.name)]
     const keys = Object.keys({ ...before, ...after }) as (keyof FamilySettings)[]
     const changed = keys.filter((key) => !isDeepStrictEqual(before[key], after[key]))
-    if (changed.length > 0)
-      family.retune({ ...family.settings, ...Object.fromEntries(changed.map((key) => [key, after[key]])) })
+    const asIfOpened = settingsAtOpen(family.name, this.options, stored, family.order.name)
+    const wanted = { ...family.settings, ...Object.fromEntries(changed.map((key) => [key, asIfOpened[key]])) }
+    const settings = withoutMisreading(family, after, wanted)
+    if (!isDeepStrictEqual(settings, family.settings)) family.retune(settings)
   }
 
   /** Replays the logs from their start, for writes that we had taken to be in tables. */

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { open } from '../../src/index.js'
 import { failCalls, heal, PATH, rows, seeds } from '../durability/disks.js'
+import { stopClock } from '../features/fixtures.js'
 import { memoryDatabase, putAll, TINY, tableCount, varveError } from '../support/database.js'
 import { WatchedDisk } from '../support/watched-disk.js'
 
@@ -160,4 +162,49 @@ test('a file that fails to close does not fail a reader', async (t) => {
   await reader.catchUp()
   assert.equal(reader.get('a'), '1')
   await reader.close()
+})
+
+test("a reader's ttlSeconds gives way while the writer's values have no time of writing", async (t) => {
+  const wait = stopClock(t)
+  const { db, fs } = await memoryDatabase(t)
+  db.columnFamily('retuned')
+  const options = { ttlSeconds: 10, columnFamilies: { future: { ttlSeconds: 10 } } }
+  const { db: reader } = await memoryDatabase(t, { fs, readOnly: true, ...options })
+  reader.columnFamily('retuned', { ttlSeconds: 10 })
+  const names = ['default', 'future', 'retuned']
+  const values = () => names.map((name) => reader.columnFamily(name).get('key'))
+  for (const name of names) await db.columnFamily(name).put('key', 'a whole value')
+  await reader.catchUp()
+  assert.deepEqual(values(), Array(3).fill('a whole value'))
+
+  for (const name of names) await db.columnFamily(name).delete('key')
+  await db.flush()
+  for (const name of names) await db.columnFamily(name, { ttlSeconds: 1000 }).put('key', 'stamped')
+  await reader.catchUp()
+  assert.deepEqual(values(), Array(3).fill('stamped'))
+  wait(20)
+  assert.deepEqual(values().slice(0, 2), [undefined, undefined])
+})
+
+test("a reader's merge operator gives way to the one that the writer's operands are for", async (t) => {
+  const { db, fs } = await memoryDatabase(t)
+  const { db: reader } = await memoryDatabase(t, { fs, readOnly: true, mergeOperator: 'max' })
+  const lists = db.columnFamily('default', { mergeOperator: 'stringappend' })
+  await reader.catchUp()
+  for (const operand of 'ab') await lists.merge('list', operand)
+  await reader.catchUp()
+  assert.equal(reader.get('list'), 'a,b')
+})
+
+test('reads during a catchUp keep to the settings that their values were written under', async (t) => {
+  const { db, reader } = await writerAndReader(t, {}, (db) => db.put('key', 'a whole value'))
+  await db.delete('key')
+  await db.flush()
+  const expiring = db.columnFamily('default', { ttlSeconds: 1000 })
+  for (const i of seeds(10)) expiring.putSync(`large ${i}`, 'x'.repeat(100_000))
+  const seen = []
+  const catchingUp = reader.catchUp().then(() => true)
+  while (!(await Promise.race([catchingUp, nextTurn(false)]))) seen.push(reader.get('key'))
+  assert.deepEqual(new Set(seen), new Set(['a whole value']))
+  assert.deepEqual([reader.get('key'), reader.get('large 0').length], [undefined, 100_000])
 })
