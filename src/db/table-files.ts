@@ -130,7 +130,11 @@ export async function* readTable<K = string, V = string>(
   try {
     const name = new Table(file, BYTEWISE).family.comparator ?? BYTEWISE.name
     const order = checkedOrder(file.path, name, { comparator: { name }, ...settings })
-    const cursor = liveKeysOf(new Table(file, order), order, settings)
+    const table = new Table(file, order)
+    if (settings.ttlSeconds !== undefined && !mayHaveStamps(table)) {
+      throw invalidArgument(`${file.path} was written without ttlSeconds, and must be read without it.`)
+    }
+    const cursor = liveKeysOf(table, order, settings)
     for (let found = cursor.first(), count = 1; found; found = cursor.next(), count++) {
       yield [keys.decode(cursor.key), values.decode(cursor.value())]
       if (count % ENTRIES_PER_TURN === 0) await nextTurn()
@@ -138,6 +142,11 @@ export async function* readTable<K = string, V = string>(
   } finally {
     file.close()
   }
+}
+
+/** Only our tables say so. RocksDB's are known by a property that it always writes, and we never do. */
+function mayHaveStamps({ properties }: Table): boolean {
+  return properties.has(HAS_STAMPS) || properties.has('creation.time')
 }
 
 function liveKeysOf(table: Table, order: KeyOrder, settings: FamilySettings): VisibleCursor {

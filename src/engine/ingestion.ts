@@ -48,22 +48,27 @@ function* addOnTop(tables: TableMeta[], family: Family, { tree, health, jobs }: 
 }
 
 /**
- * Checks the files whole and copies them into the directory, or does neither. They are copied and not
- * linked, so that nothing their owner does to them later can reach the database.
+ * Copies all the files into the directory and checks them whole, or leaves none. They are not linked, and it is
+ * the copies that are checked, so that nothing their owner does to them can reach the database.
  */
 function* bringIn(paths: readonly string[], family: Family, { tree, fileNumbers, cleaner }: Parts): Steps<TableMeta[]> {
   const { directory } = tree
   const tables: TableMeta[] = []
+  const copies: string[] = []
   try {
     for (const path of paths) {
-      const file = looseFile(directory.fs, path)
-      const meta = yield* inspect(file, family, fileNumbers.take())
-      tables.push(meta)
-      yield* file.pool.directory.copy(file.name, directory, fileName('table', meta.number))
+      const original = looseFile(directory.fs, path)
+      const number = fileNumbers.take()
+      const name = fileName('table', number)
+      copies.push(name)
+      yield* original.pool.directory.copy(original.name, directory, name)
+      // Errors name the file that the caller knows.
+      const copy = Object.assign(looseFile(directory.fs, directory.pathOf(name)), { path })
+      tables.push(yield* inspect(copy, family, number))
     }
     return tables
   } catch (error) {
-    for (const { number } of tables) cleaner.discard(fileName('table', number))
+    for (const name of copies) cleaner.discard(name)
     throw error
   }
 }

@@ -4,6 +4,7 @@ import assert from 'node:assert/strict'
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { test } from 'node:test'
+import { fileURLToPath } from 'node:url'
 import { readTable, writeTable } from '../../src/sstable.js'
 import { row, rows } from '../durability/disks.js'
 import { diskDatabase, memoryDatabase, namesOn, putAll, tableCount, varveError } from '../support/database.js'
@@ -116,4 +117,29 @@ test('ingested entries expire by the time that their table was written', async (
   assert.deepEqual(db.entries().toArray(), rows(3))
   wait(60)
   assert.deepEqual(db.entries().toArray(), [])
+})
+
+test('readTable refuses ttlSeconds for a table that was written without it', async (t) => {
+  const path = join(tempDirectory(t), 'table.sst')
+  await writeTable(path, rows(3))
+  await assert.rejects(collect(readTable(path, { ttlSeconds: Infinity })), varveError('INVALID_ARGUMENT', 'ttlSeconds'))
+})
+
+test("readTable takes the caller's word that a table of RocksDB's has times of writing", async () => {
+  const path = fileURLToPath(new URL('../fixtures/ingested/000008.sst', import.meta.url))
+  const [[, whole]] = await collect(readTable(path, { valueEncoding: 'binary' }))
+  const [[, cut]] = await collect(readTable(path, { valueEncoding: 'binary', ttlSeconds: Infinity }))
+  assert.deepEqual(cut, whole.subarray(0, -4))
+})
+
+test('a table that is replaced during its ingest comes in as it was read', async (t) => {
+  const { db, fs } = await memoryDatabase(t)
+  const [path, other] = [await tableOn(fs, rows(10)), await tableOn(fs, rows(500))]
+  let closes = 0
+  fs.onOperation = (operation, opened) => {
+    const hasRead = operation === 'close' && opened === path && ++closes === 1
+    if (hasRead) fs.rename(other, path)
+  }
+  await db.ingest([path])
+  assert.deepEqual([await db.verify(), db.entries().toArray()], [[], rows(10)])
 })
