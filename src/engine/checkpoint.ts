@@ -3,6 +3,7 @@ import { VarveError } from '../base/errors.js'
 import { PAUSE, type Steps } from '../base/steps.js'
 import { Directory } from '../fs/directory.js'
 import { CURRENT } from '../fs/file-names.js'
+import { randomName } from '../fs/random-name.js'
 import type { Frozen } from './frozen.js'
 
 /** A freshly made volume has this, and is empty all the same. */
@@ -19,7 +20,7 @@ export function checkIsVacant(target: Directory, ownEntry?: string): void {
  * name. But a target that exists may be a mount point, or have permissions to keep, so the files move into it.
  */
 export function* buildDirectory(target: Directory, fill: (building: Directory) => Steps): Steps {
-  const name = `${Math.random().toString(36).slice(2, 10)}.tmp`
+  const name = `${randomName(4)}.tmp`
   const isInside = target.exists()
   const building = isInside ? target.child(name) : new Directory(target.fs, `${target.path}.${name}`)
   building.make()

@@ -2,16 +2,15 @@
 // memory changes. The writer's first manifest then puts all of it in force at once, so after a crash the
 // directory is either what it was, with some files to spare, or wholly converted.
 
-import { nowInSeconds } from '../base/expiry.js'
 import type { Steps } from '../base/steps.js'
 import { type Compaction, LAST_LEVEL, rewriteInPlace } from '../compaction/compaction.js'
-import { runJob } from '../compaction/job.js'
 import { compactionInputs } from '../compaction/job-plan.js'
 import { FileNumbers } from '../fs/file-names.js'
 import type { FamilyState, ManifestState } from '../manifest/manifest-state.js'
 import type { Version } from '../manifest/version.js'
 import type { Family } from './family.js'
-import { Cancellation, editOf } from './jobs.js'
+import { editOf } from './jobs.js'
+import { runLoneJob } from './lone-job.js'
 import type { Tree } from './tree.js'
 
 export function* convert(tree: Tree, state: ManifestState, isLevelDb: boolean): Steps {
@@ -46,16 +45,11 @@ function* rewrite(tree: Tree, state: ManifestState, family: Family, compaction: 
   const fileNumbers = FileNumbers.startingAt(Math.max(state.nextFileNumber, highestInUse + 1))
   const plan = {
     ...compactionInputs(version, settings, compaction),
-    directory: directory.path,
     family: { id, name, settings },
     snapshots: [],
-    watchedSince: Number.POSITIVE_INFINITY,
     lastSequence: tree.sequence,
-    now: nowInSeconds(),
-    fileNumbers: fileNumbers.cell,
-    cancelled: new Cancellation().flag,
   }
-  const result = yield* runJob(plan, directory.fs)
+  const result = yield* runLoneJob(directory, fileNumbers, plan)
   const removed = plan.tables.map(({ level, meta }) => ({ level, number: meta.number }))
   const edit = { ...editOf(result, plan.outputLevel), familyId: id, removed, nextFileNumber: fileNumbers.next }
   state.apply(edit, directory.path)

@@ -26,7 +26,7 @@ export class LogReplay {
   readonly strandedLogs: string[] = []
   readonly committed = new CommittedBatches()
   /** Where the prefix ends so far. */
-  end: LogPosition
+  end: LogPosition = AFRESH
   /** Whether that is also the end of its file. */
   private endsCleanly = true
   private hole: LogPosition | undefined
@@ -37,9 +37,7 @@ export class LogReplay {
     private readonly directory: Directory,
     private readonly state: ManifestState,
     private readonly tree: Tree,
-  ) {
-    this.end = { log: 0, offset: 0 }
-  }
+  ) {}
 
   *run(): Steps {
     const { directory, state } = this
@@ -80,8 +78,8 @@ export class LogReplay {
           reader.end = 0
           return false
         }
+        this.tree.sealBefore(log.number)
       }
-      if (reader.start === 0) this.tree.sealBefore(log.number)
       const committed = this.committed.from(record, reader.file.path)
       if (committed) this.apply(batch.open(committed), log.number, reader.file.path)
     }
@@ -95,7 +93,7 @@ export class LogReplay {
     this.endsCleanly = !reader.hasRest
   }
 
-  /** Whether a log that begins like this carries on where the prefix ends. */
+  /** Undefined if a log that begins like this carries on where the prefix ends. */
   private holeBefore(mark: LogMark | undefined, firstSequence: number): LogPosition | undefined {
     const { end } = this
     const continues = firstSequence === (this.nextSequence ?? this.tree.sequence + 1)

@@ -1,17 +1,16 @@
 // Tables without their places. Levels cannot be told from the tables themselves, but sequence numbers
 // still say which version of a key is the newest, so a family is merged into one last level.
 
-import { nowInSeconds } from '../../base/expiry.js'
 import { BYTEWISE } from '../../base/key-order.js'
 import type { Steps } from '../../base/steps.js'
 import { LAST_LEVEL } from '../../compaction/compaction.js'
-import { runJob } from '../../compaction/job.js'
 import { type FamilyState, ManifestState } from '../../manifest/manifest-state.js'
 import type { OptionsFile } from '../../manifest/options-file.js'
 import { type BlobMeta, blobFileSize } from '../../sstable/blob-file.js'
 import { NO_FAMILY, type TableMeta } from '../../sstable/format.js'
 import { atSequence } from '../ingestion.js'
-import { Cancellation, editOf } from '../jobs.js'
+import { editOf } from '../jobs.js'
+import { runLoneJob } from '../lone-job.js'
 import type { Salvage, SalvagedFamily } from './salvage.js'
 
 export interface Rebuilt {
@@ -23,6 +22,8 @@ export interface Rebuilt {
 }
 
 const NEW_MANIFEST = 'the new manifest'
+/** For ingested tables whose family is not known: beyond every id in use, with room for more above it. */
+const RECOVERED_FAMILY_ID = NO_FAMILY - 2 ** 16
 
 /** Adds the family if it is new. A name that is lost or taken is made up, so that the data can be reached. */
 export function ensureFamily(state: ManifestState, id: number, knownName: string | undefined): FamilyState {
@@ -53,7 +54,7 @@ export function* rebuildState(
     if (!label || (label.id !== NO_FAMILY && !isAlive(label.id))) continue
     if (label.id === NO_FAMILY) ingested.add(number)
     // An ingested table does not say whose it is.
-    const ownerless = state.families.size === 1 ? 0 : (state.familyNamed('recovered')?.id ?? NO_FAMILY - 2 ** 16)
+    const ownerless = state.families.size === 1 ? 0 : (state.familyNamed('recovered')?.id ?? RECOVERED_FAMILY_ID)
     const family =
       label.id === NO_FAMILY ? ensureFamily(state, ownerless, 'recovered') : ensureFamily(state, label.id, label.name)
     family.comparator = label.comparator ?? family.comparator
@@ -93,8 +94,7 @@ export function* mergeIntoLastLevel(
   tables: TableMeta[],
 ): Steps<number> {
   const lastSequence = highestSequence(tables)
-  const plan = {
-    directory: directory.path,
+  const result = yield* runLoneJob(directory, fileNumbers, {
     family: { id, name, settings },
     memtables: [],
     // As tables of level 0, which may overlap in any way.
@@ -107,13 +107,8 @@ export function* mergeIntoLastLevel(
     tablesBelow: [],
     // As if a snapshot saw the very start: the sequences must outlast another loss of the manifest.
     snapshots: [0],
-    watchedSince: Number.POSITIVE_INFINITY,
     lastSequence,
-    now: nowInSeconds(),
-    fileNumbers: fileNumbers.cell,
-    cancelled: new Cancellation().flag,
-  }
-  const result = yield* runJob(plan, directory.fs)
+  })
   const family = state.families.get(id) as FamilyState
   family.tables.clear()
   family.blobs.clear()

@@ -184,13 +184,8 @@ export class Repair {
         if (!record) break
         // Read through once first, so that a batch is taken whole or not at all.
         const isSound = salvage.tryReading(log.name, () => batch.open(record).readToEnd())
-        // A decision whose transaction was lost in a hole decides nothing.
-        const isOrphan =
-          batch.count === 0 &&
-          batch.transactionName &&
-          !batch.note &&
-          !this.committed.prepared.has(batch.transactionName.toText())
-        const committed = isSound && !isOrphan ? this.committed.from(record, file.path) : undefined
+        const committed =
+          isSound && !this.isOrphanedDecision(batch) ? this.committed.from(record, file.path) : undefined
         if (committed) this.apply(batch.open(committed), log.number, rebuilt)
         if (count % 1000 === 0) yield PAUSE
       }
@@ -198,6 +193,11 @@ export class Repair {
     } finally {
       file.close()
     }
+  }
+
+  /** A decision whose transaction was lost in a hole decides nothing. */
+  private isOrphanedDecision({ count, note, transactionName: name }: BatchReader): boolean {
+    return count === 0 && !note && name !== undefined && !this.committed.prepared.has(name.toText())
   }
 
   private apply(batch: BatchReader, log: number, { state, flushedThrough, isAlive }: Rebuilt): void {
