@@ -50,6 +50,8 @@ function embedScript(file, name, entry) {
 function embedAll() {
   const lz4 = require.resolve('lz4-wasm/lz4_wasm_bg.wasm')
   embed('lz4-wasm.ts', 'LZ4_WASM_BASE64', readFileSync(lz4, 'base64'), [lz4])
+  const xxhash = join(dirname(require.resolve('xxhash-wasm')), '../workerd/xxhash.wasm')
+  embed('xxhash-wasm.ts', 'XXHASH_WASM_BASE64', readFileSync(xxhash, 'base64'), [xxhash])
   const ordered = require.resolve('ordered-binary')
   embed('ordered-binary.ts', 'ORDERED_BINARY_SOURCE', readFileSync(ordered, 'utf8'), [ordered])
   const decoders = buildDecoders()

@@ -42,7 +42,10 @@ export class ByteReader {
   }
 
   u64(): number {
-    return this.exact(this.u32() + this.u32() * 2 ** 32)
+    const low = this.u32()
+    const high = this.u32()
+    // Arithmetic with 2^32 would box even a small number, and with it every field that it is stored in.
+    return high === 0 ? low : this.exact(low + high * 2 ** 32)
   }
 
   varint(): number {

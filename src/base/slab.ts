@@ -56,8 +56,9 @@ export function ownedBuffer(source: Slice): Buffer {
 
 /** A slice that holds a copy of its bytes, and grows to fit. */
 export class SliceCopy {
-  readonly slice = new Slice()
   private capacity = 0
+
+  constructor(readonly slice = new Slice()) {}
 
   set(source: Slice): Slice {
     this.replaceTail(0, source.region, source.start, source.length)

@@ -1,25 +1,41 @@
 // The checksums of table blocks. Each is an int32: the low half, where the hash has 64 bits.
 
-import xxhash, { type XXHashAPI } from 'xxhash-wasm'
 import { XXH3_WASM_BASE64 } from '../generated/decoders.js'
 import { copyBytes, Region, type Slice } from './bytes.js'
-import { invariant } from './errors.js'
+import { AREA_BYTES, hasher, PIECE_AT, STATE_AT, STORED_AREA, WORKBENCH } from './workbench.js'
 
-let hasher: XXHashAPI | undefined
-
-/** Each thread awaits this once before it touches a table. */
-export async function loadXxhash(): Promise<void> {
-  hasher ??= await xxhash()
-}
+const STATE_BYTES = 88
 
 export function xxhash64Low(bytes: Slice): number {
-  invariant(hasher, 'xxhash is loaded')
-  return Number(BigInt.asIntN(32, hasher.h64Raw(bytes.asArray())))
+  if (bytes.region === STORED_AREA) return lowHalf(hasher.xxh64(bytes.start, bytes.length, 0n))
+  hasher.init64(blankState(), 0n)
+  feed(bytes, hasher.update64)
+  return lowHalf(hasher.digest64(STATE_AT))
 }
 
 export function xxhash32(bytes: Slice): number {
-  invariant(hasher, 'xxhash is loaded')
-  return hasher.h32Raw(bytes.asArray()) | 0
+  hasher.init32(blankState(), 0)
+  feed(bytes, hasher.update32)
+  return hasher.digest32(STATE_AT)
+}
+
+function blankState(): number {
+  WORKBENCH.bytes.fill(0, STATE_AT, STATE_AT + STATE_BYTES)
+  return STATE_AT
+}
+
+function feed({ region, start, length }: Slice, update: typeof hasher.update64): void {
+  for (let done = 0; done < length; done += AREA_BYTES) {
+    const count = Math.min(length - done, AREA_BYTES)
+    copyBytes(region, start + done, WORKBENCH, PIECE_AT, count)
+    update(STATE_AT, PIECE_AT, count)
+  }
+}
+
+/** Storing a BigInt and loading part of it is compiled to plain moves, where `Number` is a call. */
+function lowHalf(hash: bigint): number {
+  WORKBENCH.view.setBigInt64(STATE_AT, hash, true)
+  return WORKBENCH.view.getInt32(STATE_AT, true)
 }
 
 /** hash-wasm's module. One buffer takes the seed, then each piece of input, and at last holds the hash. */

@@ -2,7 +2,6 @@
 
 import { workerData } from 'node:worker_threads'
 import { runBlocking } from '../base/steps.js'
-import { loadXxhash } from '../base/xxhash.js'
 import { nodeFileSystem } from '../fs/node-file-system.js'
 import { loadPlugins } from '../manifest/plugins.js'
 import { runJob } from './job.js'
@@ -30,7 +29,6 @@ async function replyTo(plan: JobPlan): Promise<Reply> {
   )
     return { declined: true }
   try {
-    await loadXxhash()
     return { result: runBlocking(runJob(plan, nodeFileSystem), beat) }
   } catch (error) {
     return { error: packError(error) }

@@ -10,7 +10,6 @@ import { nowInSeconds, stamped } from '../base/expiry.js'
 import { BYTEWISE, type KeyOrder, UNBOUNDED } from '../base/key-order.js'
 import { SliceCopy } from '../base/slab.js'
 import { runAsync } from '../base/steps.js'
-import { loadXxhash } from '../base/xxhash.js'
 import { checkedOrder, comparatorName } from '../engine/compatibility.js'
 import { looseFile } from '../engine/ingestion.js'
 import { Directory } from '../fs/directory.js'
@@ -42,7 +41,7 @@ const EXTERNAL_PROPERTIES = {
 
 async function settingsFor(options: AnyFamilyOptions): Promise<FamilySettings> {
   const settings = { ...DEFAULT_SETTINGS, ...settingsIn(options) }
-  await Promise.all([loadXxhash(), loadPlugins(settings)])
+  await loadPlugins(settings)
   return settings
 }
 

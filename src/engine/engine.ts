@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util'
 import type { Slice } from '../base/bytes.js'
 import { closed, type Damage, VarveError } from '../base/errors.js'
 import { runAsync } from '../base/steps.js'
-import { loadXxhash } from '../base/xxhash.js'
 import { Directory } from '../fs/directory.js'
 import type { FamilySettings } from '../manifest/family-settings.js'
 import { loadPlugins, loadPluginsBlocking } from '../manifest/plugins.js'
@@ -44,7 +43,6 @@ export class Engine {
   }
 
   static async open(options: EngineOptions, recovery: Recovery = recover): Promise<Engine> {
-    await loadXxhash()
     for (const settings of options.families.values()) await loadPlugins(settings)
     const directory = new Directory(options.fs, options.path)
     const events = new Events()

@@ -81,10 +81,10 @@ export class PooledFile {
     return this.current
   }
 
-  /** Valid until the next read of any file in the pool. */
-  read(position: number, length: number): Slice {
+  /** Valid until the next read of any file in the pool, or into `room`, which is used if it is large enough. */
+  read(position: number, length: number, room = EMPTY_REGION): Slice {
     if (this.pool.prefetch) return this.pool.prefetch.take(this, position, length)
-    const target = this.pool.scratchFor(length)
+    const target = length <= room.length ? room : this.pool.scratchFor(length)
     this.reader().read(target, length, position)
     // A large result must not stay alive for as long as this file does.
     return length > SCRATCH_BYTES ? new Slice(target, 0, length) : this.result.point(target, 0, length)

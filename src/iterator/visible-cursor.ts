@@ -1,4 +1,4 @@
-import { equalBytes, type Slice } from '../base/bytes.js'
+import { equalBytes, Slice } from '../base/bytes.js'
 import { DELETE, Entry, MAX_SEQUENCE, MERGE, VALUE } from '../base/entry.js'
 import { isAbove, isBelow, type KeyBounds, type KeyOrder } from '../base/key-order.js'
 import { copyOf, SliceCopy } from '../base/slab.js'
@@ -23,7 +23,8 @@ export interface ReadRules extends ValueRules {
 
 /** Turns entries into what a reader sees: the live keys within bounds, as of one sequence. */
 export class VisibleCursor implements KeyCursor {
-  readonly key: Slice
+  /** Points at `keyCopy`, unless `isOnlyVersion`. */
+  readonly key = new Slice()
   private readonly keyCopy = new SliceCopy()
   private readonly order: KeyOrder
   private readonly layered: LayeredCursor | undefined
@@ -40,6 +41,8 @@ export class VisibleCursor implements KeyCursor {
   private hasEntry = false
   /** Whether the entries have moved beyond the current key. Going backward, they always have. */
   private hasLeftKey = false
+  /** Whether the entries stand on all there is to the current key, so that the next one is another key's. */
+  private isOnlyVersion = false
 
   constructor(
     private readonly entries: EntryCursor,
@@ -48,7 +51,6 @@ export class VisibleCursor implements KeyCursor {
     private readonly bounds: KeyBounds,
     private readonly deadSpans: DeadSpans | undefined,
   ) {
-    this.key = this.keyCopy.slice
     this.order = rules.order
     this.layered = entries instanceof LayeredCursor ? entries : undefined
     this.isPlain = !this.layered && rules.ttlSeconds === undefined
@@ -77,10 +79,12 @@ export class VisibleCursor implements KeyCursor {
   }
 
   next(): boolean {
+    if (this.isOnlyVersion) return this.findLive(true, this.entries.next())
     return this.findLive(true, this.forward ? this.leaveKey() : this.entries.seek(this.key, AFTER_ALL_VERSIONS))
   }
 
   prev(): boolean {
+    if (this.isOnlyVersion) this.keepKey(this.key)
     return this.findLive(false, this.forward ? this.entries.seekBefore(this.key, MAX_SEQUENCE) : this.hasEntry)
   }
 
@@ -90,14 +94,30 @@ export class VisibleCursor implements KeyCursor {
 
   private findLive(forward: boolean, hasEntry: boolean): boolean {
     this.forward = forward
-    return hasEntry && this.enterKey() && (this.resolveKey() || this.passDeadKeys())
+    this.isOnlyVersion = false
+    if (!hasEntry) return false
+    const { entry } = this.entries
+    // Compaction zeroes the sequence of a key's oldest version, and most keys have no other.
+    if (forward && entry.sequence === 0 && entry.type === VALUE && this.isPlain) return this.enterOnlyVersion(entry)
+    return this.enterKey() && (this.resolveKey() || this.passDeadKeys())
+  }
+
+  private enterOnlyVersion({ key, value }: Entry): boolean {
+    this.key.pointAt(key)
+    this.plainValue = value
+    this.isOnlyVersion = true
+    return !isAbove(this.order, key, this.bounds)
+  }
+
+  private keepKey(key: Slice): void {
+    this.key.pointAt(this.keyCopy.set(key))
   }
 
   /** Makes the entry's key the current one, unless it is out of bounds. */
   private enterKey(): boolean {
     const { key } = this.entries.entry
     if (this.forward ? isAbove(this.order, key, this.bounds) : isBelow(this.order, key, this.bounds)) return false
-    this.keyCopy.set(key)
+    this.keepKey(key)
     this.hasLeftKey = false
     this.tombstone = undefined
     return true

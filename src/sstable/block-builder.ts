@@ -11,7 +11,7 @@ import { copyBytes, copySlice, type Slice, sharedPrefixLength } from '../base/by
 import { type Entry, setTrailer, TRAILER_BYTES } from '../base/entry.js'
 import { SliceCopy } from '../base/slab.js'
 
-const LONGEST_ENTRY_HEADER = 15
+export const LONGEST_ENTRY_HEADER = 15
 
 export class BlockBuilder {
   count = 0

@@ -44,6 +44,8 @@ export class BlockCache {
   private vacant: Segment[] = []
   /** Whether the last new segment had to be won by eviction. */
   private isFull = false
+  /** Going by the segment that was last evicted. */
+  private capacityBlocks = 0
 
   constructor(readonly capacityBytes: number) {
     this.segmentBytes = Math.min(LARGEST_SEGMENT_BYTES, Math.floor(capacityBytes / FEWEST_SEGMENTS))
@@ -78,11 +80,22 @@ export class BlockCache {
     return segment
   }
 
+  /**
+   * Of a block that was just missed. Copying one in and another out costs a good part of a read, so a
+   * full cache takes only those that it would have held since their last miss.
+   */
+  admits(places: BlockPlaces, block: number): boolean {
+    if (!this.isFull) return true
+    const at = block * PLACE_WORDS + START
+    const missedAt = places[at]
+    places[at] = this.misses
+    return missedAt !== 0 && (this.misses - missedAt) >>> 0 <= this.capacityBlocks
+  }
+
   /** Copies the block in, if there is room or room may be made, and points `contents` at the copy. */
   add(places: BlockPlaces, block: number, contents: Slice, mayEvict: boolean): Segment | undefined {
     const { length } = contents
     if (length > this.segmentBytes) return undefined
-    if (this.isFull && !this.wasMissedLately(places, block * PLACE_WORDS, length)) return undefined
     let segment = this.queue.at(-1)
     if (!segment || segment.usedBytes + length > this.segmentBytes) {
       segment = this.spareSegment()
@@ -115,14 +128,6 @@ export class BlockCache {
     this.vacant = []
   }
 
-  /** Copying a block in and another out costs a good part of a read, so a full cache takes none on a first miss. */
-  private wasMissedLately(places: BlockPlaces, at: number, length: number): boolean {
-    const missesSince = (this.misses - places[at + START]) >>> 0
-    const wasMissed = places[at + START] !== 0
-    places[at + START] = this.misses
-    return wasMissed && missesSince * length <= this.capacityBytes
-  }
-
   private spareSegment(): Segment | undefined {
     const vacant = this.vacant.pop()
     if (vacant) return this.renew(vacant)
@@ -135,6 +140,7 @@ export class BlockCache {
   private evictOldest(neededBytes: number): Segment {
     const oldest = this.queue.shift() as Segment
     const renewed = this.renew(oldest)
+    this.capacityBlocks = oldest.residents.length * this.segmentLimit
     // Keeping at most three quarters bounds the copying for each byte of room that it gains.
     const keptBytes = Math.min(this.segmentBytes * 0.75, this.segmentBytes - neededBytes)
     for (const { places, at } of oldest.residents) {

@@ -4,10 +4,20 @@ import type { ByteWriter } from '../base/byte-writer.js'
 import { Slice } from '../base/bytes.js'
 import { decompressZstd, isZstdFrame } from '../base/decoders.js'
 import { corruption } from '../base/errors.js'
+import type { Lz4Prefix } from '../base/lz4-prefix.js'
 import { copyOf } from '../base/slab.js'
 import { xxhash64Low } from '../base/xxhash.js'
 import type { PooledFile } from '../fs/open-files.js'
-import { appendCompressed, decompress, LARGEST_COMPRESSED_BYTES, UNCOMPRESSED, ZLIB } from './compression.js'
+import { hasPlainLayout } from './block-layout.js'
+import {
+  appendCompressed,
+  beginLz4Prefix,
+  decompress,
+  LARGEST_COMPRESSED_BYTES,
+  LZ4,
+  UNCOMPRESSED,
+  ZLIB,
+} from './compression.js'
 import type { Footer } from './footer.js'
 import { BLOCK_TRAILER_BYTES, type BlockHandle } from './format.js'
 
@@ -62,17 +72,32 @@ export class BlockDecoder {
       yield this.decode(new Slice(region, start + offset - from, size + BLOCK_TRAILER_BYTES), offset)
   }
 
-  decode({ region, start, length }: Slice, offset: number): Slice {
-    const { path } = this.file
+  decode(stored: Slice, offset: number): Slice {
+    const block = this.checked(stored, offset)
+    const type = compressionOf(stored)
+    // LevelDB has given zlib's number to bare zstd frames.
+    const plain = type === ZLIB && this.footer.isLevelDb && isZstdFrame(block) ? decompressZstd(block) : undefined
+    return plain ?? decompress(block, type, this.file.path, offset, this.dictionary)
+  }
+
+  /** Checks a data block, and leaves `prefix` to expand it as it is read. Returns false if it cannot be. */
+  decodeLazily(stored: Slice, offset: number, prefix: Lz4Prefix): boolean {
+    if (compressionOf(stored) !== LZ4 || this.dictionary) return false
+    return beginLz4Prefix(this.checked(stored, offset), this.file.path, prefix) && hasPlainLayout(prefix.plain)
+  }
+
+  /** The block without its trailer. */
+  private checked({ region, start, length }: Slice, offset: number): Slice {
     const size = length - BLOCK_TRAILER_BYTES
     const block = new Slice(region, start, size + 1)
     if (!this.footer.checksum.matches(block, offset, region.view.getInt32(start + size + 1, true))) {
-      throw corruption(path, 'a block does not match its checksum', offset)
+      throw corruption(this.file.path, 'a block does not match its checksum', offset)
     }
     block.length = size
-    const type = region.view.getUint8(start + size)
-    // LevelDB has given zlib's number to bare zstd frames.
-    const plain = type === ZLIB && this.footer.isLevelDb && isZstdFrame(block) ? decompressZstd(block) : undefined
-    return plain ?? decompress(block, type, path, offset, this.dictionary)
+    return block
   }
+}
+
+function compressionOf({ region, start, length }: Slice): number {
+  return region.view.getUint8(start + length - BLOCK_TRAILER_BYTES)
 }

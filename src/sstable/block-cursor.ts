@@ -3,7 +3,9 @@ import { EMPTY_REGION, Slice } from '../base/bytes.js'
 import { BLOB_INDEX, DELETE, Entry, getSequence, MERGE, SINGLE_DELETE, TRAILER_BYTES } from '../base/entry.js'
 import { corruption, unsupported } from '../base/errors.js'
 import type { KeyOrder } from '../base/key-order.js'
+import type { Lz4Prefix } from '../base/lz4-prefix.js'
 import { SliceCopy } from '../base/slab.js'
+import { LONGEST_ENTRY_HEADER } from './block-builder.js'
 import { layoutOf } from './block-layout.js'
 
 const FEATURES_BY_TYPE: Record<number, string> = { 20: 'user timestamps', 22: 'wide columns', 24: 'timed puts' }
@@ -11,6 +13,8 @@ const FEATURES_BY_TYPE: Record<number, string> = { 20: 'user timestamps', 22: 'w
 const CACHE_LINE_BYTES = 64
 /** About as many reads from memory as a processor has under way at once. */
 const PARALLEL_MISSES = 16
+/** A block that is expanded as it is read grows by at least this much at a time. */
+const EXPANSION_BYTES = 256
 
 /** Walks one data block after another. */
 export class BlockCursor {
@@ -19,9 +23,12 @@ export class BlockCursor {
   /** If not 0, the sequence of every entry. */
   private ingestedAt = 0
   private region = EMPTY_REGION
+  private expanding: Lz4Prefix | undefined
   // Offsets in `region`.
   private start = 0
   private restartsAt = 0
+  /** An entry that ends by here is there to be read, and so is the header of the next. */
+  private readyTo = 0
   private entryAt = 0
   private nextAt = 0
   private keyAt = 0
@@ -30,10 +37,11 @@ export class BlockCursor {
   private shared = 0
   private unshared = 0
   private valueLength = 0
-  /** The internal key: in the block itself where nothing is shared, else in `rebuiltKey`. */
-  private readonly internalKey = new Slice()
-  private readonly rebuiltKey = new SliceCopy()
-  private keyIsRebuilt = false
+  /** Holds the entry's key, and its trailer after it. */
+  private readonly rebuiltKey = new SliceCopy(this.entry.key)
+  /** How much of that the next entry may share. */
+  private sharable = 0
+  private readonly restartKey = new Slice()
   /** Keeps the compiler from dropping reads that are only there to fetch memory. */
   private touched = 0
 
@@ -44,15 +52,26 @@ export class BlockCursor {
     const { restartsAt, restartCount } = layoutOf(block, file)
     this.file = file
     this.ingestedAt = ingestedAt
-    this.region = block.region
+    this.region = this.restartKey.region = this.entry.value.region = block.region
+    this.expanding = undefined
     this.start = block.start
-    this.restartsAt = block.start + restartsAt
+    this.readyTo = this.restartsAt = block.start + restartsAt
     this.restartCount = restartCount
     return this
   }
 
+  /** The restarts lie at the end, so such a block is walked from its start, as if it had no other. */
+  openExpanding(block: Lz4Prefix, file: string, ingestedAt: number): this {
+    this.open(block.plain, file, ingestedAt)
+    this.expanding = block
+    this.restartCount = 1
+    this.reach(this.start)
+    return this
+  }
+
   first(): boolean {
-    return this.toRestart(0)
+    this.toStartOf(0)
+    return this.next()
   }
 
   last(): boolean {
@@ -61,16 +80,17 @@ export class BlockCursor {
 
   seek(key: Slice, sequence: number): boolean {
     const { order, entry } = this
-    this.toStartOf(this.restartBefore(key, sequence))
+    this.toStartOf(this.expanding ? 0 : this.restartBefore(key))
     if (order.isBytewise) this.skipLesserKeys(key)
     while (this.next()) if (order.compareEntry(entry, key, sequence) >= 0) return true
     return false
   }
 
   next(): boolean {
-    if (this.nextAt >= this.restartsAt) return false
-    this.entryAt = this.nextAt
-    this.nextAt = this.readHeader(this.entryAt)
+    const at = this.nextAt
+    if (at >= this.restartsAt) return false
+    this.entryAt = at
+    this.nextAt = this.readHeader(at)
     this.readEntry()
     return true
   }
@@ -82,25 +102,20 @@ export class BlockCursor {
   }
 
   private restartOffset(restart: number): number {
-    return this.start + this.region.view.getUint32(this.restartsAt + 4 * restart, true)
+    return this.start + (restart && this.region.view.getUint32(this.restartsAt + 4 * restart, true))
   }
 
   private toStartOf(restart: number): void {
     this.nextAt = this.restartOffset(restart)
-    this.internalKey.length = 0
-  }
-
-  private toRestart(restart: number): boolean {
-    this.toStartOf(restart)
-    return this.next()
+    this.sharable = 0
   }
 
   /**
-   * The last restart whose entry is before (key, sequence), or the first. A block is seldom in the
-   * processor's cache, so what the search will read is touched first, to wait for it all at once.
+   * The last restart whose key is less, or the first. A block is seldom in the processor's cache, so
+   * what the search will read is touched first, to wait for it all at once.
    */
-  private restartBefore(key: Slice, sequence: number): number {
-    const { order, entry, restartsAt } = this
+  private restartBefore(key: Slice): number {
+    const { restartsAt } = this
     const { view } = this.region
     let low = 0
     let high = this.restartCount - 1
@@ -109,13 +124,23 @@ export class BlockCursor {
     }
     while (low < high) {
       const middle = (low + high + 1) >>> 1
-      if (this.toRestart(middle) && order.compareEntry(entry, key, sequence) < 0) low = middle
+      if (this.order.compare(this.keyOfRestart(middle), key) < 0) low = middle
       else high = middle - 1
     }
     const from = this.restartOffset(low)
     const to = Math.min(restartsAt, from + PARALLEL_MISSES * CACHE_LINE_BYTES)
     for (let at = from; at < to; at += CACHE_LINE_BYTES) this.touched ^= view.getUint8(at)
     return low
+  }
+
+  private keyOfRestart(restart: number): Slice {
+    const at = this.restartOffset(restart)
+    if (at >= this.restartsAt) throw this.misfit()
+    this.readHeader(at)
+    if (this.shared > 0 || this.unshared < TRAILER_BYTES) throw this.misfit()
+    this.restartKey.start = this.keyAt
+    this.restartKey.length = this.unshared - TRAILER_BYTES
+    return this.restartKey
   }
 
   /** Passes the entries that are plainly less than the key, without rebuilding theirs. */
@@ -131,17 +156,19 @@ export class BlockCursor {
       const common = Math.min(this.shared + this.unshared - TRAILER_BYTES, key.length)
       const base = this.keyAt - this.shared
       let i = this.shared
+      while (i + 4 <= common && view.getInt32(base + i, true) === keyView.getInt32(key.start + i, true)) i += 4
       while (i < common && view.getUint8(base + i) === keyView.getUint8(key.start + i)) i++
       if (i >= common || view.getUint8(base + i) > keyView.getUint8(key.start + i)) break
       matched = i
     }
     // All that the next entry shares with its forerunner, the wanted key has too.
-    this.internalKey.point(key.region, key.start, matched)
-    this.keyIsRebuilt = false
+    this.rebuiltKey.replaceTail(0, key.region, key.start, matched)
+    this.sharable = matched
   }
 
   private toEntryBefore(restart: number, offset: number): boolean {
-    if (!this.toRestart(restart)) return false
+    this.toStartOf(restart)
+    if (!this.next()) return false
     while (this.nextAt < offset) this.next()
     return true
   }
@@ -161,7 +188,7 @@ export class BlockCursor {
       this.keyAt = at + (isLongValue ? 4 : 3)
     }
     const end = this.keyAt + this.unshared + this.valueLength
-    if (end > this.restartsAt) throw this.misfit()
+    if (end > this.readyTo) this.reach(end)
     return end
   }
 
@@ -174,27 +201,30 @@ export class BlockCursor {
     this.keyAt = input.position
   }
 
+  private reach(entryEnd: number): void {
+    const { expanding, restartsAt } = this
+    if (!expanding || entryEnd > restartsAt) throw this.misfit()
+    if (!expanding.expandTo(entryEnd + EXPANSION_BYTES)) throw corruption(this.file, 'a block cannot be decompressed')
+    const { readyBytes } = expanding
+    this.readyTo = readyBytes >= restartsAt ? restartsAt : readyBytes - LONGEST_ENTRY_HEADER
+  }
+
   private misfit(): Error {
     return corruption(this.file, 'an entry does not fit its block')
   }
 
   private readEntry(): void {
-    const { region, entry, internalKey, rebuiltKey, keyAt, shared, unshared, valueLength } = this
-    const keyLength = shared + unshared - TRAILER_BYTES
-    if (shared > internalKey.length || keyLength < 0) throw this.misfit()
-    if (shared === 0) {
-      internalKey.point(region, keyAt, unshared)
-    } else {
-      if (!this.keyIsRebuilt) rebuiltKey.set(internalKey)
-      rebuiltKey.replaceTail(shared, region, keyAt, unshared)
-      internalKey.pointAt(rebuiltKey.slice)
-    }
-    this.keyIsRebuilt = shared > 0
-    entry.key.point(internalKey.region, internalKey.start, keyLength)
-    entry.value.point(region, keyAt + unshared, valueLength)
-    const { view } = internalKey.region
-    entry.sequence = this.ingestedAt || getSequence(view, internalKey.start + keyLength)
-    entry.type = view.getUint8(internalKey.start + keyLength)
+    const { entry, keyAt, shared, unshared } = this
+    const { key, value } = entry
+    if (shared > this.sharable || shared + unshared < TRAILER_BYTES) throw this.misfit()
+    this.rebuiltKey.replaceTail(shared, this.region, keyAt, unshared)
+    this.sharable = shared + unshared
+    key.length = shared + unshared - TRAILER_BYTES
+    value.start = keyAt + unshared
+    value.length = this.valueLength
+    const { view } = key.region
+    entry.sequence = this.ingestedAt || getSequence(view, key.start + key.length)
+    entry.type = view.getUint8(key.start + key.length)
     if (entry.type > MERGE || entry.sequence < 0) this.checkRareEntry()
   }
 

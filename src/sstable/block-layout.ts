@@ -24,6 +24,11 @@ export function layoutOf({ region, start, length }: Slice, file: string): { rest
   return { restartsAt, restartCount }
 }
 
+/** Whether the last four bytes say all there is to its layout. */
+export function hasPlainLayout({ region, start, length }: Slice): boolean {
+  return region.view.getUint32(start + length - 4, true) < HAS_HASH_INDEX
+}
+
 /** The block without its restarts. */
 export function entriesOf(block: Slice, file: string): Slice {
   return new Slice(block.region, block.start, layoutOf(block, file).restartsAt)

@@ -1,7 +1,9 @@
 import { EMPTY_REGION, Region, Slice } from '../base/bytes.js'
 import type { Entry } from '../base/entry.js'
 import type { KeyOrder } from '../base/key-order.js'
+import { Lz4Prefix } from '../base/lz4-prefix.js'
 import { SliceCopy } from '../base/slab.js'
+import { STORED_AREA } from '../base/workbench.js'
 import type { EntryCursor } from '../iterator/entry-cursor.js'
 import type { BlockCache, Segment } from './block-cache.js'
 import { BlockCursor } from './block-cursor.js'
@@ -11,6 +13,8 @@ import type { TableBlocks } from './table.js'
 /** A walk over more blocks than this is a long scan: it reads ahead, and pushes nothing out of the cache. */
 const SHORT_WALK_BLOCKS = 4
 const LARGEST_READ_AHEAD = 256 * 1024
+
+const fleetingBlock = new Lz4Prefix()
 
 /** Walks a table, or one table after another. */
 export class TableCursor implements EntryCursor {
@@ -29,7 +33,7 @@ export class TableCursor implements EntryCursor {
     order: KeyOrder,
     private readonly cache: BlockCache,
     private readonly fillCache: boolean,
-    /** If set, entries last only until the next read of any table, which spares copying their block. */
+    /** If set, entries last only until the next read of any table, which spares copying or finishing their block. */
     private readonly isFleeting = false,
   ) {
     this.block = new BlockCursor(order)
@@ -87,24 +91,32 @@ export class TableCursor implements EntryCursor {
     this.close()
     this.blockNumber = number
     const isShort = ++this.blocksSinceSeek <= SHORT_WALK_BLOCKS
-    const { table, contents } = this
-    this.pinned = this.cache.find(table.places, number, contents, isShort) ?? this.load(number, direction, isShort)
-    if (this.pinned) this.pinned.pins++
-    return this.block.open(contents, table.file.path, table.ingestedAt)
+    const segment = this.cache.find(this.table.places, number, this.contents, isShort)
+    return segment ? this.openContents(segment) : this.load(number, direction, isShort)
   }
 
-  private load(number: number, direction: number, isShort: boolean): Segment | undefined {
-    const { table, contents } = this
+  private load(number: number, direction: number, isShort: boolean): BlockCursor {
+    const { table, contents, cache } = this
     const offset = table.index.offsets[number]
     const length = table.index.sizes[number] + BLOCK_TRAILER_BYTES
-    const stored = isShort ? table.file.read(offset, length) : this.readFar(offset, length, direction)
+    const stored = isShort ? table.file.read(offset, length, STORED_AREA) : this.readFar(offset, length, direction)
+    const isWanted = this.fillCache && cache.admits(table.places, number)
+    if (!isWanted && this.isFleeting && table.decoder.decodeLazily(stored, offset, fleetingBlock)) {
+      return this.block.openExpanding(fleetingBlock, table.file.path, table.ingestedAt)
+    }
     contents.pointAt(table.decoder.decode(stored, offset))
-    const segment = this.fillCache ? this.cache.add(table.places, number, contents, isShort) : undefined
+    const segment = isWanted ? cache.add(table.places, number, contents, isShort) : undefined
     if (!segment && !this.isFleeting) {
       this.uncached ??= new SliceCopy()
       contents.pointAt(this.uncached.set(contents))
     }
-    return segment
+    return this.openContents(segment)
+  }
+
+  private openContents(segment: Segment | undefined): BlockCursor {
+    this.pinned = segment
+    if (segment) segment.pins++
+    return this.block.open(this.contents, this.table.file.path, this.table.ingestedAt)
   }
 
   private readFar(offset: number, length: number, direction: number): Slice {

@@ -6,7 +6,6 @@ import { ByteWriter } from '../../src/base/byte-writer.js'
 import { Slice } from '../../src/base/bytes.js'
 import { Entry, VALUE } from '../../src/base/entry.js'
 import { BYTEWISE } from '../../src/base/key-order.js'
-import { loadXxhash } from '../../src/base/xxhash.js'
 import { multiplyHigh, xxph3 } from '../../src/bloom/xxph3.js'
 import { repairDatabase } from '../../src/db/maintenance.js'
 import { engineOptions } from '../../src/db/options.js'
@@ -24,7 +23,6 @@ const sliceOf = (text, encoding = 'utf8') => Slice.over(Buffer.from(text, encodi
 
 /** A directory as RocksDB would leave it. `tables` are in level 0, oldest epoch first: [key, sequence, value, type]. */
 async function rocksDbDisk({ tables = [], batches = [], family = '' }) {
-  await loadXxhash()
   const options = `[Version]\nrocksdb_version=7.8.3\n[DBOptions]\n[CFOptions "default"]\n${family}\n`
   const fs = diskWith({ CURRENT: Buffer.from('MANIFEST-000001\n'), 'OPTIONS-000002': Buffer.from(options) })
   const directory = new Directory(fs, PATH)
