@@ -16,7 +16,7 @@ import { familyLabel } from '../manifest/family-settings.js'
 import { FileRegistry } from '../manifest/file-registry.js'
 import { mergeOperatorOf, orderOf } from '../manifest/plugins.js'
 import { bytesOf, type Version } from '../manifest/version.js'
-import { Memtable } from '../memtable/memtable.js'
+import { readImage } from '../memtable/memtable.js'
 import { BlockCache } from '../sstable/block-cache.js'
 import { RunCursor } from '../sstable/run-cursor.js'
 import type { TableFile } from '../sstable/table-file.js'
@@ -67,8 +67,11 @@ export class JobContext implements ValueRules {
   /** All entries, but for tables that a range tombstone hides whole: those are never read. */
   openInput(): EntryCursor {
     const { order, inputs } = this
-    const memtables = this.plan.memtables.map((image) => Memtable.fromImage(image, order))
-    const all = [...memtables, ...inputs.tables].flatMap((source) => source.tombstones?.list ?? [])
+    const memtables = this.plan.memtables.map((image) => readImage(image, order))
+    const all = [
+      ...memtables.flatMap(({ tombstones }) => tombstones),
+      ...inputs.tables.flatMap(({ tombstones }) => tombstones?.list ?? []),
+    ]
     this.tombstones = RangeTombstones.of(
       order,
       all.filter(({ sequence }) => sequence <= this.plan.lastSequence),
@@ -77,7 +80,7 @@ export class JobContext implements ValueRules {
     this.bytesRead = bytesOf(runs.flat())
     const noCache = new BlockCache(0)
     return merged(order, [
-      ...memtables.map((memtable) => memtable.newCursor()),
+      ...memtables.map(({ cursor }) => cursor),
       ...runs.map((run) => new RunCursor(run, order, noCache, false)),
     ])
   }

@@ -6,6 +6,7 @@ import { DeadSpans } from '../iterator/dead-spans.js'
 import type { FamilySettings } from '../manifest/family-settings.js'
 import { familyLabel } from '../manifest/family-settings.js'
 import { Version } from '../manifest/version.js'
+import type { Laziness } from '../memtable/entry-index.js'
 import { Memtable } from '../memtable/memtable.js'
 import type { SharedPool } from '../memtable/shared-pool.js'
 import { BlobFiles } from '../sstable/blob-file.js'
@@ -45,6 +46,7 @@ export class Family {
     version: Version,
     private readonly store: TableStore,
     private readonly pool: SharedPool,
+    private readonly laziness: Laziness,
   ) {
     this.order = version.order
     this.active = this.newMemtable()
@@ -115,6 +117,6 @@ export class Family {
   }
 
   private newMemtable(): Memtable {
-    return new Memtable(this.order, this.pool, this.settings.writeBufferSize)
+    return new Memtable(this.order, this.pool, this.settings.writeBufferSize, this.laziness)
   }
 }

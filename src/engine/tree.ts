@@ -6,12 +6,16 @@ import type { FamilySettings } from '../manifest/family-settings.js'
 import { FileRegistry } from '../manifest/file-registry.js'
 import type { FamilyState } from '../manifest/manifest-state.js'
 import type { Version } from '../manifest/version.js'
+import { QUICKLY_SORTED } from '../memtable/entry-index.js'
 import { SharedPool } from '../memtable/shared-pool.js'
 import { BlockCache } from '../sstable/block-cache.js'
 import type { TableStore } from '../sstable/store.js'
 import { Family } from './family.js'
 import type { EngineOptions } from './options.js'
 import { Snapshots } from './snapshots.js'
+
+/** About a second's work, and more entries than a write buffer of the default size can hold. */
+const SORTED_BY_A_WORKER = 2 ** 21
 
 /** All that reads look at: the families, and how far their shared sequence has come. */
 export class Tree {
@@ -25,6 +29,7 @@ export class Tree {
   readonly files: FileRegistry
   readonly store: TableStore
   private readonly pool: SharedPool
+  private readonly mostUnsorted: number
 
   constructor(
     readonly directory: Directory,
@@ -33,6 +38,7 @@ export class Tree {
     this.files = new FileRegistry(new OpenFiles(directory, options.maxOpenFiles), new BlockCache(options.cacheSize))
     this.store = this.files.store
     this.pool = new SharedPool(options.totalWriteBufferSize ?? Number.POSITIVE_INFINITY)
+    this.mostUnsorted = options.workers > 0 && !options.readOnly ? SORTED_BY_A_WORKER : QUICKLY_SORTED
   }
 
   /** Those that are not being dropped. */
@@ -41,7 +47,10 @@ export class Tree {
   }
 
   addFamily(state: FamilyState, settings: FamilySettings, order: KeyOrder): Family {
-    const family = new Family(state.id, state.name, settings, this.versionOf(state, order), this.store, this.pool)
+    const { store, pool, mostUnsorted } = this
+    const family = new Family(state.id, state.name, settings, this.versionOf(state, order), store, pool, {
+      mostUnsorted,
+    })
     this.families.set(family.id, family)
     return family
   }

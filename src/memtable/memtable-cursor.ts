@@ -1,8 +1,8 @@
 import type { Slice } from '../base/bytes.js'
 import { Entry } from '../base/entry.js'
 import type { EntryCursor } from '../iterator/entry-cursor.js'
-import type { Arena } from './arena.js'
-import { NONE, Position, type Skiplist } from './skiplist.js'
+import { type Arena, NONE } from './arena.js'
+import { Position, type Skiplist } from './skiplist.js'
 
 export class MemtableCursor implements EntryCursor {
   readonly entry = new Entry()

@@ -9,10 +9,9 @@
 // Only nodes of upper lanes have `below`; their slot 0 stands for all that precedes slot 1.
 
 import { Slice, sharedPrefixLength } from '../base/bytes.js'
-import { Entry } from '../base/entry.js'
 import { firstNotBelow, headOf } from '../base/heads.js'
 import type { KeyOrder } from '../base/key-order.js'
-import type { Arena } from './arena.js'
+import { type Arena, NONE } from './arena.js'
 import type { BufferSource } from './shared-pool.js'
 
 const SLOTS = 64
@@ -27,10 +26,12 @@ const ENTRIES = HEADS + SLOTS
 const BELOW = ENTRIES + SLOTS
 const BOTTOM_NODE_WORDS = BELOW
 const UPPER_NODE_WORDS = BELOW + SLOTS
+/** A node that is loaded keeps some room for insertions. */
+const LOADED_SLOTS = 56
+/** As a prefix length. A loaded node gets its heads when it is first searched, which a flush never does. */
+const NO_HEADS_YET = -1
 const FIRST_BYTES = 1024
 const CACHE_LINE_WORDS = 16
-
-export const NONE = -1
 
 export interface SkiplistImage {
   buffer: ArrayBufferLike
@@ -56,7 +57,7 @@ export class Skiplist {
   private readonly pathSlots = new Int32Array(16)
   /** Keeps the compiler from dropping reads that are only there to fetch memory. */
   private touched = 0
-  private readonly probe = new Entry()
+  private readonly fenceKey = new Slice()
   private readonly otherKey = new Slice()
 
   constructor(
@@ -70,12 +71,23 @@ export class Skiplist {
     this.top = image?.top ?? this.newNode(0)
   }
 
-  get usedBytes(): number {
-    return this.usedWords * 4
-  }
-
   get image(): SkiplistImage {
     return { buffer: this.words.buffer, top: this.top, height: this.height }
+  }
+
+  /** Fills an empty list with addresses that are in order, lane by lane. */
+  load(addresses: Int32Array): this {
+    if (addresses.length === 0) return this
+    this.usedWords = 0
+    let nodes = this.loadLane(addresses)
+    for (; nodes.length > 1; this.height++) {
+      nodes = this.loadLane(
+        nodes.map((node) => this.words[node + LOW_FENCE]),
+        nodes,
+      )
+    }
+    this.top = nodes[0]
+    return this
   }
 
   insert(key: Slice, sequence: number, address: number): void {
@@ -150,6 +162,25 @@ export class Skiplist {
     return this.words.subarray(node + ENTRIES, node + ENTRIES + this.words[node + COUNT])
   }
 
+  /** Returns the nodes that it made. */
+  private loadLane(addresses: Int32Array, below?: Int32Array): Int32Array {
+    const nodes = new Int32Array(Math.ceil(addresses.length / LOADED_SLOTS)).map(() => this.newNode(below ? 1 : 0))
+    const { words } = this
+    for (const [i, node] of nodes.entries()) {
+      const from = i * LOADED_SLOTS
+      const to = Math.min(from + LOADED_SLOTS, addresses.length)
+      words[node + COUNT] = to - from
+      words[node + PREVIOUS] = nodes[i - 1] ?? NONE
+      words[node + NEXT] = nodes[i + 1] ?? NONE
+      words[node + LOW_FENCE] = i === 0 ? NONE : addresses[from]
+      words[node + HIGH_FENCE] = addresses[to] ?? NONE
+      words.set(addresses.subarray(from, to), node + ENTRIES)
+      if (below) words.set(below.subarray(from, to), node + BELOW)
+      words[node + PREFIX_LENGTH] = NO_HEADS_YET
+    }
+    return nodes
+  }
+
   private descend(key: Slice, sequence: number): number {
     let node = this.top
     for (let lane = this.height; lane > 0; lane--) {
@@ -168,6 +199,7 @@ export class Skiplist {
   /** The first slot from `from` on whose entry is at or after (key, sequence). */
   private search(node: number, from: number, key: Slice, sequence: number): number {
     const { words } = this
+    if (words[node + PREFIX_LENGTH] === NO_HEADS_YET) this.takeHeads(node, this.fencedLength(node), from)
     const head = this.headIn(node, key)
     const heads = node + HEADS
     let high = words[node + COUNT]
@@ -183,7 +215,7 @@ export class Skiplist {
 
   private isBefore(address: number, key: Slice, sequence: number): boolean {
     const order = this.order.compare(this.arena.keyAt(address, this.otherKey), key)
-    return order === 0 ? this.arena.entryAt(address, this.probe).sequence > sequence : order < 0
+    return order === 0 ? this.arena.sequenceAt(address) > sequence : order < 0
   }
 
   private headIn(node: number, key: Slice): number {
@@ -249,15 +281,24 @@ export class Skiplist {
   }
 
   private lengthenPrefix(node: number): void {
-    const { words, arena, otherKey } = this
+    const length = this.fencedLength(node)
+    if (length !== this.words[node + PREFIX_LENGTH]) this.takeHeads(node, length, 0)
+  }
+
+  /** How many bytes the node's fences share. */
+  private fencedLength(node: number): number {
+    const { words, arena } = this
     const low = words[node + LOW_FENCE]
     const high = words[node + HIGH_FENCE]
-    if (low === NONE || high === NONE || !this.order.isBytewise) return
-    const length = sharedPrefixLength(arena.keyAt(low, this.probe.key), arena.keyAt(high, otherKey))
-    if (length === words[node + PREFIX_LENGTH]) return
-    words[node + PREFIX_LENGTH] = length
-    for (let slot = 0; slot < words[node + COUNT]; slot++) {
-      words[node + HEADS + slot] = headOf(arena.keyAt(words[node + ENTRIES + slot], otherKey), length)
+    if (low === NONE || high === NONE || !this.order.isBytewise) return 0
+    return sharedPrefixLength(arena.keyAt(low, this.fenceKey), arena.keyAt(high, this.otherKey))
+  }
+
+  private takeHeads(node: number, prefixLength: number, firstSlot: number): void {
+    const { words, arena, otherKey } = this
+    words[node + PREFIX_LENGTH] = prefixLength
+    for (let slot = firstSlot; slot < words[node + COUNT]; slot++) {
+      words[node + HEADS + slot] = headOf(arena.keyAt(words[node + ENTRIES + slot], otherKey), prefixLength)
     }
   }
 
