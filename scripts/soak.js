@@ -1,4 +1,5 @@
 // Runs the properties at 10 to 100 times their usual length, on every core, and prints what they came to.
+// Then it runs the largest writes, which need too much memory for `npm test`.
 
 import { execFile } from 'node:child_process'
 import { randomInt } from 'node:crypto'
@@ -14,6 +15,8 @@ const SCALE_PER_PROCESS = 5
 /** At the default scale: 100,000 crash points and 500 kills. */
 const SHARES = { crash: 1, kill: 2, fault: 0.2, model: 0.2, txn: 0.2, bank: 0.2, operations: 0.2 }
 
+const LARGEST_WRITES = 'test/db/limits.soak.ts'
+
 const jobs = Object.entries(SHARES).flatMap(([property, share]) =>
   Array.from({ length: Math.ceil(SCALE / SCALE_PER_PROCESS) }, (_, index) => ({
     property,
@@ -25,25 +28,31 @@ if (jobs.length === 0) throw new Error('VARVE_SCALE must be a positive integer.'
 
 const fileOf = (property) => `test/property/${property}.test.ts`
 const properties = Object.keys(SHARES)
-const bundled = await bundleTests(properties.map(fileOf))
+const [largestWrites, ...bundled] = await bundleTests([LARGEST_WRITES, ...properties.map(fileOf)])
 const bundles = Object.fromEntries(properties.map((property, i) => [property, bundled[i]]))
 
 const totals = {}
 let failures = 0
 
-async function run({ property, seed, scale }) {
-  const command = `VARVE_SEED=${seed} VARVE_SCALE=${scale} node scripts/test.js ${fileOf(property)}`
-  const env = { ...process.env, VARVE_SEED: seed, VARVE_SCALE: scale }
+/** Returns what the bundle printed, or nothing if it failed. `command` is how to repeat it. */
+async function runBundle(bundle, command, env = process.env) {
   try {
-    const { stdout } = await promisify(execFile)(process.execPath, [bundles[property]], { env, maxBuffer: 2 ** 28 })
-    totals[property] ??= {}
-    for (const [, name, count] of stdout.matchAll(/^total (.+): (\d+)$/gm)) {
-      totals[property][name] = (totals[property][name] ?? 0) + Number(count)
-    }
+    const { stdout } = await promisify(execFile)(process.execPath, [bundle], { env, maxBuffer: 2 ** 28 })
     console.log(`passed  ${command}`)
+    return stdout
   } catch (error) {
     failures++
     console.log(`${error.stdout}${error.stderr}FAILED  ${command}`)
+    return ''
+  }
+}
+
+async function run({ property, seed, scale }) {
+  const command = `VARVE_SEED=${seed} VARVE_SCALE=${scale} node scripts/test.js ${fileOf(property)}`
+  const printed = await runBundle(bundles[property], command, { ...process.env, VARVE_SEED: seed, VARVE_SCALE: scale })
+  for (const [, name, count] of printed.matchAll(/^total (.+): (\d+)$/gm)) {
+    totals[property] ??= {}
+    totals[property][name] = (totals[property][name] ?? 0) + Number(count)
   }
 }
 
@@ -52,6 +61,7 @@ async function work() {
 }
 
 await Promise.all(Array.from({ length: availableParallelism() }, work))
+await runBundle(largestWrites, `npx tsx ${LARGEST_WRITES}`)
 
 console.log()
 for (const [property, counts] of Object.entries(totals)) {
