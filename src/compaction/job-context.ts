@@ -18,7 +18,7 @@ import { mergeOperatorOf, orderOf } from '../manifest/plugins.js'
 import { bytesOf, type Version } from '../manifest/version.js'
 import { readImage } from '../memtable/memtable.js'
 import { BlockCache } from '../sstable/block-cache.js'
-import { RunCursor } from '../sstable/run-cursor.js'
+import { SinglePassCursor } from '../sstable/run-cursor.js'
 import type { TableFile } from '../sstable/table-file.js'
 import type { JobPlan } from './job-plan.js'
 
@@ -81,7 +81,7 @@ export class JobContext implements ValueRules {
     const noCache = new BlockCache(0)
     return merged(order, [
       ...memtables.map(({ cursor }) => cursor),
-      ...runs.map((run) => new RunCursor(run, order, noCache, false)),
+      ...runs.map((run) => new SinglePassCursor(run, order, noCache, false)),
     ])
   }
 

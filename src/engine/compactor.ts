@@ -143,7 +143,7 @@ export class Compactor {
   }
 
   private claim(family: Family, compaction: Compaction): Running {
-    const running = { family, compaction, view: family.view.retain(), cancellation: new Cancellation() }
+    const running = { family, compaction, view: family.viewOfFiles().retain(), cancellation: new Cancellation() }
     this.running.add(running)
     return running
   }

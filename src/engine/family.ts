@@ -104,6 +104,11 @@ export class Family {
     this.install(this.version)
   }
 
+  /** Holds on to the files alone: memtables that are flushed meanwhile can go. */
+  viewOfFiles(): ReadView {
+    return new ReadView(this.view.label, [], this.version, this.settings, this.store)
+  }
+
   /** How it looked before it was made. */
   emptyView(): ReadView {
     const version = new Version(this.order, this.store, [], new BlobFiles(new Map(), this.store), [])

@@ -53,10 +53,10 @@ export class BlockIndex {
     })
     this.count = offsets.length
     this.keys = Region.over(keys.contents().toArray())
-    this.keyStarts = Uint32Array.from(keyStarts)
-    this.sequences = Float64Array.from(sequences)
-    this.offsets = Float64Array.from(offsets)
-    this.sizes = Uint32Array.from(sizes)
+    this.keyStarts = new Uint32Array(keyStarts)
+    this.sequences = new Float64Array(sequences)
+    this.offsets = new Float64Array(offsets)
+    this.sizes = new Uint32Array(sizes)
 
     this.prefix = new Slice(this.keys, 0, 0)
     if (this.count === 0) return

@@ -26,7 +26,7 @@ export class RunCursor implements EntryCursor {
   private position = 0
 
   constructor(
-    private readonly run: readonly TableFile[],
+    protected readonly run: readonly TableFile[],
     private readonly order: KeyOrder,
     cache: BlockCache,
     fillCache: boolean,
@@ -77,8 +77,16 @@ export class RunCursor implements EntryCursor {
     return false
   }
 
-  private enter(position: number): TableCursor {
+  protected enter(position: number): TableCursor {
     this.position = position
     return this.cursor.open(this.run[position].table)
+  }
+}
+
+/** For a job's own tables, which it walks once: it keeps only one of them in memory. */
+export class SinglePassCursor extends RunCursor {
+  protected override enter(position: number): TableCursor {
+    this.run[position - 1]?.unload()
+    return super.enter(position)
   }
 }

@@ -40,8 +40,14 @@ export class TableFile extends StoredFile implements KeyBounds {
     return this.mayHaveTombstones ? this.table.tombstones : undefined
   }
 
-  protected override dispose(): void {
+  /** Lets go of its memory. No cursor may be in it. */
+  unload(): void {
     if (this.loaded) this.store.cache.forget(this.loaded.places)
+    this.loaded = undefined
+  }
+
+  protected override dispose(): void {
+    this.unload()
     super.dispose()
   }
 }

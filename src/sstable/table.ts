@@ -31,6 +31,12 @@ const LOOKUPS_BEFORE_DECODING = 16
 /** What a cursor needs of a table. */
 export type TableBlocks = Pick<Table, 'file' | 'decoder' | 'index' | 'places' | 'ingestedAt'>
 
+interface Filters {
+  ofKeys: KeyFilter | undefined
+  ofPrefixes: KeyFilter | undefined
+  prefixLength: number
+}
+
 /** The parts of a table that stay in memory: all but its data blocks. */
 export class Table {
   /** For data blocks. */
@@ -38,17 +44,16 @@ export class Table {
   readonly properties: NamedValues
   readonly places: BlockPlaces
   readonly tombstones: RangeTombstones | undefined
-  /** For whole keys. */
-  readonly filter: KeyFilter | undefined
   /** An ingested table stores zeros, and all its entries have this sequence. Otherwise 0. */
   readonly ingestedAt: number
-  private readonly prefixFilter: { filter: KeyFilter; length: number } | undefined
+  private readonly head: TableHead
+  private filters: Filters | undefined
   /** A table has one of these two, and goes from the first to the second. */
   private storedIndex: StoredIndex | undefined
   private decodedIndex: BlockIndex | undefined
   private earlyLookups = 0
 
-  /** `meta` is missing for a table that no manifest lists. If `isLazy`, a large index is decoded on demand. */
+  /** `meta` is missing for a table that no manifest lists. If `isLazy`, filters and a large index wait for a need. */
   constructor(
     readonly file: PooledFile,
     private readonly order: KeyOrder,
@@ -57,15 +62,10 @@ export class Table {
   ) {
     const head = new TableHead(file)
     const { properties } = head
+    this.head = head
     this.properties = properties
     this.ingestedAt = properties.has(EXTERNAL_VERSION) ? (meta?.largestSequence ?? 0) : 0
-
-    const filterBlock = head.block(FILTER_BLOCK)
-    const filter = filterBlock && readFilter(filterBlock)
-    const prefixLength = prefixLengthIn(properties)
-    const hasWholeKeys = properties.text('block.based.table.whole.key.filtering') !== '0'
-    this.filter = hasWholeKeys ? (filter ?? readPartitionedFilter(head, order)) : undefined
-    this.prefixFilter = filter && prefixLength > 0 ? { filter, length: prefixLength } : undefined
+    if (!isLazy) this.readFilters()
 
     const tombstoneBlock = head.block(RANGE_DELETE_BLOCK)
     const tombstones = tombstoneBlock && this.readTombstones(tombstoneBlock)
@@ -76,6 +76,11 @@ export class Table {
     if (!this.storedIndex)
       this.decodedIndex = new BlockIndex(order, (visit) => forEachDataBlock(head, indexBlock, visit))
     this.places = BlockCache.placesFor((this.storedIndex ?? this.index).count)
+  }
+
+  /** For whole keys. */
+  get filter(): KeyFilter | undefined {
+    return (this.filters ?? this.readFilters()).ofKeys
   }
 
   get index(): BlockIndex {
@@ -110,9 +115,21 @@ export class Table {
 
   /** Undefined if no filter of this table can tell. */
   mayContainPrefix({ region, start, length }: Slice): boolean | undefined {
-    if (!this.prefixFilter || length < this.prefixFilter.length) return undefined
-    const prefix = new Slice(region, start, this.prefixFilter.length)
-    return this.prefixFilter.filter.mayContain(prefix, bloomHash(prefix))
+    const { ofPrefixes, prefixLength } = this.filters ?? this.readFilters()
+    if (!ofPrefixes || length < prefixLength) return undefined
+    const prefix = new Slice(region, start, prefixLength)
+    return ofPrefixes.mayContain(prefix, bloomHash(prefix))
+  }
+
+  private readFilters(): Filters {
+    const { head, properties } = this
+    const block = head.block(FILTER_BLOCK)
+    const filter = block && readFilter(block)
+    const prefixLength = prefixLengthIn(properties)
+    const hasWholeKeys = properties.text('block.based.table.whole.key.filtering') !== '0'
+    const ofKeys = hasWholeKeys ? (filter ?? readPartitionedFilter(head, this.order)) : undefined
+    this.filters = { ofKeys, ofPrefixes: prefixLength > 0 ? filter : undefined, prefixLength }
+    return this.filters
   }
 
   private excerpt(stored: StoredIndex, key: Slice): TableBlocks {
