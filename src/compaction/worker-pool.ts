@@ -67,6 +67,11 @@ export class WorkerPool implements Outside {
     return true
   }
 
+  /** Ends the threads that have no job. Others start when there is one. */
+  dismissIdle(): void {
+    for (const thread of this.threads) if (!thread.isBusy && !thread.isLost) void thread.stop()
+  }
+
   async close(): Promise<void> {
     await Promise.all(this.threads.map((thread) => thread.stop()))
     this.threads = []

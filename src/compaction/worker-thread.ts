@@ -1,6 +1,7 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads'
 import { WORKER_SOURCE } from '../generated/worker-source.js'
 import type { JobPlan } from './job-plan.js'
+import { WORKER_LIMITS } from './worker-garbage.js'
 import { HAS_EXITED, HEARTBEAT, type Reply, type WorkerSetup } from './worker-protocol.js'
 
 /** How a job ended, if not with a reply: the worker never ran, it died, or it gave no sign of life. */
@@ -27,7 +28,14 @@ export class WorkerThread {
     const workerData: WorkerSetup = { port: port2, doorbell, status: this.status }
     // The host's flags and NODE_OPTIONS would load its hooks, or read this source as a module.
     const env = { ...process.env, NODE_OPTIONS: '' }
-    this.worker = new Worker(WORKER_SOURCE, { eval: true, execArgv: [], env, workerData, transferList: [port2] })
+    this.worker = new Worker(WORKER_SOURCE, {
+      eval: true,
+      execArgv: [],
+      env,
+      resourceLimits: WORKER_LIMITS,
+      workerData,
+      transferList: [port2],
+    })
     this.port = port1
     this.port.on('message', (reply: Reply) => {
       this.finish(reply)

@@ -6,6 +6,7 @@ import { nodeFileSystem } from '../fs/node-file-system.js'
 import { loadPlugins } from '../manifest/plugins.js'
 import { runJob } from './job.js'
 import type { JobPlan } from './job-plan.js'
+import { promptCollection } from './worker-garbage.js'
 import { HAS_EXITED, HEARTBEAT, packError, type Reply, type WorkerSetup } from './worker-protocol.js'
 
 const { port, doorbell, status } = workerData as WorkerSetup
@@ -17,6 +18,7 @@ function ring(): void {
 
 function beat(): void {
   Atomics.add(status, HEARTBEAT, 1)
+  promptCollection()
 }
 
 async function replyTo(plan: JobPlan): Promise<Reply> {

@@ -5,17 +5,21 @@ import type { Family } from './family.js'
 import type { Tree } from './tree.js'
 
 const ROUND_MS = 1000
+const QUIET_ROUNDS_BEFORE_REST = 3
 
 /** Looks for space to give back when no write prompts it: the clock and released snapshots free some too. */
 export class Housekeeper {
   private readonly timer = setInterval(() => this.makeRound(), ROUND_MS).unref()
   private sequenceAtLastRound = -1
   private sequenceAtLastLook = -1
+  private quietRounds = 0
 
   constructor(
     private readonly tree: Tree,
     /** Flushes these families, and starts whatever compactions are due. */
     private readonly tidy: (due: () => Family[]) => void,
+    /** Gives up the memory that only writing needs, unless background work goes on. */
+    private readonly rest: () => void,
   ) {}
 
   /** The families whose memtables are worth flushing before they are full. */
@@ -34,6 +38,8 @@ export class Housekeeper {
     const isQuiet = this.tree.sequence === this.sequenceAtLastRound
     this.sequenceAtLastRound = this.tree.sequence
     this.tidy(() => this.dueFamilies(isQuiet))
+    this.quietRounds = isQuiet ? this.quietRounds + 1 : 0
+    if (this.quietRounds >= QUIET_ROUNDS_BEFORE_REST) this.rest()
   }
 }
 

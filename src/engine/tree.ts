@@ -28,7 +28,7 @@ export class Tree {
   readonly snapshots = new Snapshots()
   readonly files: FileRegistry
   readonly store: TableStore
-  private readonly pool: SharedPool
+  readonly pool: SharedPool
   private readonly mostUnsorted: number
 
   constructor(

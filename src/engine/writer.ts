@@ -83,7 +83,11 @@ export class Writer implements WriterParts {
     this.flusher = new Flusher(tree, log, this.jobs, this.retained, runner, health, meters)
     this.compactor = new Compactor(tree, this.jobs, workers, fileNumbers, runner, health, meters)
     this.catalog = new Catalog(tree, manifest, recovered.optionsFile, fileNumbers, cleaner)
-    this.housekeeper = new Housekeeper(tree, (due) => this.tidy(due))
+    this.housekeeper = new Housekeeper(
+      tree,
+      (due) => this.tidy(due),
+      () => this.rest(),
+    )
     tree.files.onUnused = discard
   }
 
@@ -203,6 +207,12 @@ export class Writer implements WriterParts {
     this.compactor.cancelFor(family)
     yield* this.catalog.drop(family)
     this.lifecycle.afterChange()
+  }
+
+  private rest(): void {
+    if (!this.lifecycle.isQuiet) return
+    this.workers.dismissIdle()
+    this.tree.pool.clear()
   }
 
   private tidy(dueFamilies: () => Family[]): void {

@@ -141,7 +141,8 @@ class ReadAhead {
       this.table = undefined
       this.start = direction > 0 ? offset : Math.max(0, offset + length - wanted)
       this.end = Math.min(file.size, this.start + wanted)
-      if (this.region.length < wanted) this.region = Region.allocate(Math.max(wanted, Math.min(4 * wanted, LARGEST_READ_AHEAD)))
+      if (this.region.length < wanted)
+        this.region = Region.allocate(Math.max(wanted, Math.min(4 * wanted, LARGEST_READ_AHEAD)))
       file.reader().read(this.region, this.end - this.start, this.start)
       this.table = table
     }

@@ -95,6 +95,23 @@ test('one put to a family does not pin the logs while another fills 100 buffers'
   assert.equal(again.columnFamily('idle').get('k'), 'v')
 })
 
+test('a compaction holds no memtable, so one that is flushed meanwhile is used again', async (t) => {
+  const { db, fs } = await memoryDatabase(t, { ...TINY, writeBufferSize: 1 << 20 })
+  const { family } = db.space
+  for (let round = 0; round < 2; round++) {
+    putAll(db, rows(300))
+    await db.flush()
+  }
+  const holders = new Set()
+  fs.onOperation = (_, path) => path.endsWith('.sst') && holders.add(family.active.holders)
+  await db.compact()
+  assert.deepEqual(
+    [...holders].filter((count) => count !== 1),
+    [],
+  )
+  assert.ok(holders.size > 0)
+})
+
 test('rounds of open, put and close leave few files', async () => {
   const fs = new MemoryFileSystem()
   for (const [key, value] of rows(60)) {

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { once } from 'node:events'
 import { readdirSync } from 'node:fs'
 import { test } from 'node:test'
 import { Worker } from 'node:worker_threads'
@@ -74,6 +75,18 @@ test('no thread starts with workers: 0, nor for a few writes', async (t) => {
     await checkSound(db, path, count)
   }
   assert.equal(jobs.length, 0)
+})
+
+test('workers end when the database rests, and others start for the next job', async (t) => {
+  const jobs = watchJobs(t)
+  const { db, path } = await diskDatabase(t, { ...SMALL, workers: 1 })
+  putAll(db, rows(500))
+  await db.idle()
+  const keepAlive = setInterval(() => {}, 1000)
+  await once(jobs[0], 'exit').finally(() => clearInterval(keepAlive))
+  putAll(db, rows(1000))
+  await checkSound(db, path, 1000)
+  assert.equal(new Set(jobs).size, 2)
 })
 
 test('a worker that dies is replaced, and its job is done again', async (t) => {
