@@ -46,7 +46,9 @@ const FIFO: Rule = {
   expected: '{ fifoMaxBytes } with a whole number above 0',
 }
 
-const SETTING_RULES: Record<keyof FamilySettings, Rule> = {
+type SettingName = keyof FamilySettings & keyof AnyFamilyOptions
+
+const SETTING_RULES: Record<SettingName, Rule> = {
   writeBufferSize: wholeNumber(...SETTING_RANGES.writeBufferSize),
   blockSize: wholeNumber(...SETTING_RANGES.blockSize),
   targetFileSize: wholeNumber(...SETTING_RANGES.targetFileSize),
@@ -109,8 +111,8 @@ export function pathOf(path: unknown, name = 'The path'): string {
 }
 
 export function settingsIn(options: AnyFamilyOptions): Partial<FamilySettings> {
-  const names = Object.keys(SETTING_RULES) as (keyof FamilySettings)[]
-  const settingOf = (name: keyof FamilySettings, value: unknown): unknown =>
+  const names = Object.keys(SETTING_RULES) as SettingName[]
+  const settingOf = (name: SettingName, value: unknown): unknown =>
     name === 'comparator' || name === 'mergeOperator' || name === 'compactionFilter'
       ? extensionOf(value as string | Plugin)
       : structuredClone(value)

@@ -52,8 +52,9 @@ export class Catalog {
     return this.changing.run(this.writeOptions([]))
   }
 
-  private *add({ name, settings, order }: NewFamily): Steps<Family> {
+  private *add({ name, settings: given, order }: NewFamily): Steps<Family> {
     const { state } = this.manifest
+    const settings = takesUpTtl(given) ? { ...given, stampedFromLog: 0 } : given
     const id = state.highestFamilyId + 1
     yield* this.writeOptions([{ id, name, settings }])
     yield* this.manifest.commit(
@@ -66,7 +67,19 @@ export class Catalog {
   }
 
   private *writeOptions(coming: FamilyDescription[]): Steps {
+    for (const family of this.tree.families.values()) if (takesUpTtl(family.settings)) this.beginStamps(family)
     const replaced = yield* this.optionsFile.save([...this.tree.families.values(), ...coming], this.fileNumbers)
     if (replaced) this.cleaner.discard(replaced)
   }
+
+  /** The family is empty, so its earlier writes are all in logs that it has flushed, and no later one will be. */
+  private beginStamps(family: Family): void {
+    const { families, oldestLog } = this.manifest.state
+    const { logNumber } = families.get(family.id) as FamilyState
+    family.retune({ ...family.settings, stampedFromLog: Math.max(logNumber, oldestLog) })
+  }
+}
+
+function takesUpTtl({ ttlSeconds, stampedFromLog }: FamilySettings): boolean {
+  return ttlSeconds !== undefined && stampedFromLog === undefined
 }

@@ -133,7 +133,7 @@ class LogFeed {
     const operations: Change['operations'] = []
     while (batch.next()) {
       const family = this.tree.families.get(batch.familyId)
-      if (family) operations.push(operationOf(batch.entry, family))
+      if (family) operations.push(operationOf(batch.entry, family, this.log))
     }
     return operations
   }
@@ -179,11 +179,16 @@ class LogFeed {
   }
 }
 
-function operationOf({ type, key, value }: Entry, { name, settings }: Family): Change['operations'][number] {
+function operationOf(
+  { type, key, value }: Entry,
+  { name, settings }: Family,
+  log: number,
+): Change['operations'][number] {
   const target = { family: name, key: ownedBuffer(key) }
   if (type === DELETE) return { type: 'delete', ...target }
   if (type === RANGE_DELETE) return { type: 'deleteRange', ...target, end: ownedBuffer(value) }
-  const length = Math.max(0, value.length - (settings.ttlSeconds === undefined ? 0 : STAMP_BYTES))
+  const isStamped = settings.stampedFromLog !== undefined && log >= settings.stampedFromLog
+  const length = Math.max(0, value.length - (isStamped ? STAMP_BYTES : 0))
   return {
     type: type === MERGE ? 'merge' : 'put',
     ...target,

@@ -21,6 +21,8 @@ export interface FamilySettings extends TableSettings {
   comparator?: Extension
   mergeOperator?: Extension
   compactionFilter?: Extension
+  /** Set by the writer, with a time to live: the family's values in lower-numbered logs are from before it had one. */
+  stampedFromLog?: number
 }
 
 export const DEFAULT_SETTINGS: FamilySettings = {

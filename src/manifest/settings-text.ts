@@ -9,6 +9,7 @@ import { escapeText, OWN_KEY, type Section, unescapeText } from './options-text.
 export const TTL_KEY = `${OWN_KEY}ttlSeconds`
 /** Says that an unknown comparator or merge operator is a plugin of ours, and not a class of RocksDB's. */
 export const PLUGINS_KEY = `${OWN_KEY}plugins`
+const STAMPED_FROM_KEY = `${OWN_KEY}stampedFromLog`
 
 const NONE = 'nullptr'
 const STYLES = {
@@ -42,6 +43,7 @@ export function familySection(settings: FamilySettings): SectionChanges {
       enable_blob_garbage_collection: true,
     }),
     [TTL_KEY]: settings.ttlSeconds,
+    [STAMPED_FROM_KEY]: settings.stampedFromLog || undefined,
     ...((comparator?.module ?? mergeOperator?.module) !== undefined && { [PLUGINS_KEY]: true }),
   }
 }
@@ -74,6 +76,7 @@ export function settingsFrom(family: Section, table: Section): Partial<FamilySet
       inRange('ttlSeconds', family.get(TTL_KEY)) ?? (hasStamps(family) ? Number.POSITIVE_INFINITY : undefined),
     mergeOperator: mergeOperatorFrom(family),
   }
+  if (settings.ttlSeconds !== undefined) settings.stampedFromLog = Number(family.get(STAMPED_FROM_KEY)) || 0
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined))
 }
 

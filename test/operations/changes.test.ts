@@ -142,3 +142,32 @@ test('the sequences of a dropped family are not given out again', async (t) => {
   await again.put('b', '')
   assert.deepEqual(await read(again, { since: 1 }), ['2: b'])
 })
+
+async function valuesIn(db) {
+  const values = []
+  for await (const { operations } of db.changes({ since: 0 }))
+    values.push(...operations.flatMap(({ value }) => value?.toString() ?? []))
+  return values
+}
+
+for (const when of ['in use', 'at an open']) {
+  test(`values from before a family took up ttlSeconds ${when} stay whole`, async (t) => {
+    let { db, fs } = await memoryDatabase(t, KEEP_ALL)
+    await db.put('a', 'unstamped')
+    await db.delete('a')
+    await db.flush()
+    const { db: reader } = await memoryDatabase(t, { fs, readOnly: true, ttlSeconds: 1000 })
+    assert.deepEqual(await valuesIn(reader), ['unstamped'])
+    if (when === 'in use') db.columnFamily('default', { ttlSeconds: 1000 })
+    else db = (await db.close().then(() => memoryDatabase(t, { fs, ttlSeconds: 1000, ...KEEP_ALL }))).db
+    await db.put('a', 'stamped')
+    await db.flush()
+    await db.columnFamily('default', { ttlSeconds: 2000 }).put('a', 'retuned')
+    await db.columnFamily('new', { ttlSeconds: 1000 }).put('a', 'new')
+    await reader.catchUp()
+    const expected = ['unstamped', 'stamped', 'retuned', 'new']
+    for (const handle of [db, reader]) assert.deepEqual(await valuesIn(handle), expected)
+    await db.close()
+    assert.deepEqual(await valuesIn((await memoryDatabase(t, { fs, ...KEEP_ALL })).db), expected)
+  })
+}
