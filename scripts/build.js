@@ -1,16 +1,17 @@
 // Builds dist/: ES modules, the same files as CommonJS for loaders that cannot require those, types and notices.
 
 import { execFileSync } from 'node:child_process'
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { basename, dirname, join } from 'node:path'
-import { build, buildSync } from 'esbuild'
+import { build, buildSync, transformSync } from 'esbuild'
 import { leanBuiltIns } from './build-built-ins.js'
+import { withConstants } from './build-constants.js'
 import { buildDecoders } from './build-decoders.js'
 import { noticesFor } from './notices.js'
 
 const require = createRequire(import.meta.url)
-const COMMON = { platform: 'node', target: 'node20', minifySyntax: true, logLevel: 'warning' }
+const COMMON = { platform: 'node', target: 'node20', logLevel: 'warning' }
 const ENTRIES = readdirSync('src').flatMap((file) => (file.endsWith('.ts') ? basename(file, '.ts') : []))
 const COMMANDS = ['src/cli/main.ts'].filter(existsSync)
 
@@ -38,13 +39,13 @@ function embedScript(file, name, entry) {
     entryPoints: [entry],
     bundle: true,
     format: 'cjs',
-    // Every import scans this text, whether or not a worker ever starts.
-    minify: true,
     metafile: true,
     write: false,
   }
   const { outputFiles, metafile } = buildSync(options)
-  embed(file, name, outputFiles[0].text, Object.keys(metafile.inputs))
+  // Every import scans this text, whether or not a worker ever starts.
+  const { code } = transformSync(withConstants(outputFiles[0].text), { ...COMMON, format: 'cjs', minify: true })
+  embed(file, name, code, Object.keys(metafile.inputs))
 }
 
 function embedAll() {
@@ -61,7 +62,7 @@ function embedAll() {
 
 /** Entries share their chunks, so there is one engine and one VarveError, whichever of them a program loads. */
 async function buildModules() {
-  const { metafile } = await build({
+  const { outputFiles, metafile } = await build({
     ...COMMON,
     entryPoints: [...ENTRIES.map((name) => `src/${name}.ts`), ...COMMANDS],
     bundle: true,
@@ -74,7 +75,10 @@ async function buildModules() {
     plugins: [leanBuiltIns],
     outdir: 'dist',
     metafile: true,
+    write: false,
   })
+  for (const { path, text } of outputFiles) write(path, withConstants(text))
+  for (const command of COMMANDS) chmodSync(command.replace(/^src(.*)ts$/, 'dist$1js'), 0o755)
   embeddedFiles.push(...Object.keys(metafile.inputs))
   return Object.keys(metafile.outputs).filter((file) => !COMMANDS.includes(metafile.outputs[file].entryPoint))
 }

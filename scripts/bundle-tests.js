@@ -24,6 +24,8 @@ export async function bundleTests(files) {
   const outdir = join('.test-build', String(process.pid))
   process.on('exit', () => rmSync(outdir, { recursive: true, force: true }))
   const options = { bundle: true, format: 'esm', platform: 'node', packages: 'external', sourcemap: true }
+  // Or `sideEffects: false` would drop a file of tests that another imports.
+  options.ignoreAnnotations = true
   await build({ ...options, entryPoints: files, outdir, outbase: '.', plugins: [keepUrls], sourcesContent: false })
   return files.map((file) => join(outdir, relative('.', file).replace(/\.ts$/, '.js')))
 }

@@ -14,7 +14,7 @@ const SHORTEST_MATCH = 4
 const LAST_LITERALS = 5
 
 // Being a constant, it costs the compiled loop no loads.
-const { view } = WORKBENCH
+const view = WORKBENCH.view
 
 /** All work on the workbench, so a block lasts only until the next is read. */
 export class Lz4Prefix {

@@ -31,10 +31,6 @@ export class Runner {
 
   constructor(private readonly outside: Outside) {}
 
-  get isIdle(): boolean {
-    return this.routines.size === 0
-  }
-
   /** Runs the steps up to their first wait now, or, from inside a routine, as soon as that one waits. */
   run<T>(steps: Steps<T>): Promise<T> {
     return new Promise((finish, fail) => this.start(steps, finish, fail))

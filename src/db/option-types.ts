@@ -44,7 +44,7 @@ export interface FamilyOptions<K, V> {
   mergeOperator?: 'uint64add' | 'stringappend' | 'max' | Plugin
   /** Plugin: (key, value) => true to keep, false to drop, or a new value. */
   compactionFilter?: Plugin
-  /** Plugin: (a, b) => number, which is 0 only for the same bytes. It cannot change once the family exists. */
+  /** Plugin: (a, b) => number. It cannot change once the family exists. */
   comparator?: 'bytewise' | 'reverse' | Plugin
 }
 

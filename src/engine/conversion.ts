@@ -41,8 +41,7 @@ function* rewrite(tree: Tree, state: ManifestState, family: Family, compaction: 
   const { id, name, version } = family
   // As in a flush, no filter of the opener's has a say.
   const { compactionFilter, ...settings } = family.settings
-  const highestInUse = directory.numberedFiles().at(-1)?.number ?? 0
-  const fileNumbers = FileNumbers.startingAt(Math.max(state.nextFileNumber, highestInUse + 1))
+  const fileNumbers = FileNumbers.startingAt(Math.max(state.nextFileNumber, directory.firstFreeNumber()))
   const plan = {
     ...compactionInputs(version, settings, compaction),
     family: { id, name, settings },

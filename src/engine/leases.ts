@@ -36,10 +36,6 @@ export class Leases {
   private readonly collector = new FinalizationRegistry<Lease>((lease) => lease.end())
   private isAgingSoon = false
 
-  get count(): number {
-    return this.young.length + this.watched.size
-  }
-
   grant(owner: object, holding: Holding): Lease {
     if (this.young.length >= YOUNG_LIMIT) this.watchYoung()
     if (!this.isAgingSoon) this.ageSoon()

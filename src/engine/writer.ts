@@ -58,7 +58,6 @@ export class Writer implements WriterParts {
     private readonly letGo: () => Promise<void>,
   ) {
     const { directory } = tree
-    const highestInUse = directory.numberedFiles().at(-1)?.number ?? 0
     const wake = (): void => this.runner.wake()
     const discard = (name: string): void => this.cleaner.discard(name)
     const afterChange = (): void => this.lifecycle.afterChange()
@@ -67,7 +66,7 @@ export class Writer implements WriterParts {
       afterChange()
     }
 
-    this.fileNumbers = FileNumbers.startingAt(Math.max(recovered.state.nextFileNumber, highestInUse + 1))
+    this.fileNumbers = FileNumbers.startingAt(Math.max(recovered.state.nextFileNumber, directory.firstFreeNumber()))
     this.workers = new WorkerPool(options.fs, options.workers, wake)
     this.runner = new Runner(this.workers)
     this.health = new Health(events, wake)

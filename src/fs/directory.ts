@@ -50,6 +50,11 @@ export class Directory {
       .sort((a, b) => a.number - b.number)
   }
 
+  /** Above that of every file here, listed or not. */
+  firstFreeNumber(): number {
+    return (this.numberedFiles().at(-1)?.number ?? 0) + 1
+  }
+
   create(name: string): FileWriter {
     const path = this.pathOf(name)
     return attempt('create', path, () => new FileWriter(path, this.fs.createFile(path)))

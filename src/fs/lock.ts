@@ -82,7 +82,7 @@ async function bid(directory: string): Promise<LockAttempt | undefined> {
   fs.mkdirSync(staged)
   try {
     // Whoever may write the database may then clear this claim, whatever our umask.
-    attempt(() => fs.chmodSync(staged, fs.statSync(directory).mode | 0o700))
+    ignoringFailure(() => fs.chmodSync(staged, fs.statSync(directory).mode | 0o700))
     stopAnswering = await makeClaim(staged, claim)
     fs.renameSync(staged, lock)
     // An earlier holder may have swept the claim out of this bid, and an empty LOCK holds nothing.
@@ -92,7 +92,7 @@ async function bid(directory: string): Promise<LockAttempt | undefined> {
     removeBid(staged)
     return ignoreRace(error)
   }
-  attempt(() => sweepBids(directory))
+  ignoringFailure(() => sweepBids(directory))
   return held(lock, claim, stopAnswering)
 }
 
@@ -102,7 +102,7 @@ function sweepBids(directory: string): void {
 }
 
 function removeBid(path: string): void {
-  attempt(() => fs.rmSync(path, { recursive: true, force: true }))
+  ignoringFailure(() => fs.rmSync(path, { recursive: true, force: true }))
 }
 
 /** On Windows a named pipe is the lock. LOCK only names the holder and keeps RocksDB out. */
@@ -122,7 +122,7 @@ async function tryLockByPipe(directory: string): Promise<LockAttempt> {
     stopAnswering?.()
     if (systemCode(error) === 'EBUSY') return { acquired: false, holder: NATIVE_HOLDER }
     if (systemCode(error) !== 'EADDRINUSE') throw error
-    const name = attempt(() => fs.readdirSync(lock)[0])
+    const name = ignoringFailure(() => fs.readdirSync(lock)[0])
     return { acquired: false, holder: name === undefined ? UNKNOWN_HOLDER : describeClaim(name) }
   }
 }
@@ -146,7 +146,7 @@ function ignoreRace(error: unknown): undefined {
 }
 
 /** For steps that the lock is sound without. */
-function attempt<T>(call: () => T): T | undefined {
+function ignoringFailure<T>(call: () => T): T | undefined {
   try {
     return call()
   } catch {

@@ -1,7 +1,7 @@
 import { describeBytes } from '../base/bytes.js'
 import type { KeyBounds } from '../base/key-order.js'
 import { keyOf } from './claims.js'
-import type { LockRequest, LockTable } from './lock-table.js'
+import type { LockBid, LockTable } from './lock-table.js'
 
 /** One lock that is held, or waited for. */
 export interface LockStats {
@@ -16,7 +16,7 @@ export interface LockStats {
 }
 
 export function lockStats({ granted, waiting }: LockTable): LockStats[] {
-  const list = (requests: Iterable<LockRequest>, state: LockStats['state']): LockStats[] =>
+  const list = (requests: Iterable<LockBid>, state: LockStats['state']): LockStats[] =>
     [...requests].flatMap(({ owner, claims }) =>
       claims.map(({ family, bounds, isExclusive }) => ({
         owner: owner.id,

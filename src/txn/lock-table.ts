@@ -19,18 +19,18 @@ let lastOrder = 0
 /** A transaction, or a plain write. Its own locks never stand in its way. */
 export class LockOwner {
   readonly id = ++lastOwnerId
-  readonly held: LockRequest[] = []
-  waiting: LockRequest[] = []
+  readonly held: LockBid[] = []
+  waiting: LockBid[] = []
   /** Its locks then outlast a close. */
   isPrepared = false
 }
 
-export class LockRequest {
+export class LockBid {
   /** Its place in line. */
   readonly order: number
   /** The requests to look at again when this one is gone. Each waits on just one, so a crowd wakes one by one. */
-  readonly dependents = new Set<LockRequest>()
-  parkedOn: LockRequest | undefined
+  readonly dependents = new Set<LockBid>()
+  parkedOn: LockBid | undefined
   passesQueues = false
   timer: NodeJS.Timeout | undefined
   onGranted = (): void => {}
@@ -47,17 +47,17 @@ export class LockRequest {
 }
 
 export class LockTable {
-  readonly granted = new ClaimIndex<LockRequest>()
-  readonly waiting = { write: new ClaimIndex<LockRequest>(), lock: new ClaimIndex<LockRequest>() }
+  readonly granted = new ClaimIndex<LockBid>()
+  readonly waiting = { write: new ClaimIndex<LockBid>(), lock: new ClaimIndex<LockBid>() }
   /** To be looked at, latest first. Taking them from the end keeps writes in their order. */
-  private readonly woken: LockRequest[] = []
+  private readonly woken: LockBid[] = []
 
   get isEmpty(): boolean {
     return this.granted.holders.size === 0
   }
 
   /** Grants all claims together. `onGranted` runs at that very moment, and gives the result. */
-  acquire<T>(request: LockRequest, timeoutMs: number, onGranted: () => T | Promise<T>): Promise<T> {
+  acquire<T>(request: LockBid, timeoutMs: number, onGranted: () => T | Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       request.onRefused = reject
       request.onGranted = () => {
@@ -79,7 +79,7 @@ export class LockTable {
 
   /** Whether a write by this owner would have to wait. */
   blocks(owner: LockOwner, claims: readonly Claim[]): boolean {
-    return this.blockerOf(new LockRequest(owner, claims, 'write')) !== undefined
+    return this.blockerOf(new LockBid(owner, claims, 'write')) !== undefined
   }
 
   /** Ends the locks that these owners hold. */
@@ -94,12 +94,12 @@ export class LockTable {
   }
 
   /** Takes requests that wait. */
-  refuse(requests: Iterable<LockRequest>, error: VarveError): void {
+  refuse(requests: Iterable<LockBid>, error: VarveError): void {
     for (const request of [...requests]) this.dismiss(request, error)
     this.settle()
   }
 
-  private wake(requests: Iterable<LockRequest>): void {
+  private wake(requests: Iterable<LockBid>): void {
     const { woken } = this
     for (const request of [...requests].reverse()) {
       const at = lowerBound(woken.length, (i) => woken[i].order > request.order)
@@ -117,7 +117,7 @@ export class LockTable {
     }
   }
 
-  private park(request: LockRequest, blocker: LockRequest): void {
+  private park(request: LockBid, blocker: LockBid): void {
     request.parkedOn?.dependents.delete(request)
     request.parkedOn = blocker
     blocker.dependents.add(request)
@@ -129,7 +129,7 @@ export class LockTable {
   }
 
   /** If the request has come to wait for itself, all that it waits for. Otherwise none. */
-  private stuckWith(request: LockRequest): Iterable<LockRequest> {
+  private stuckWith(request: LockBid): Iterable<LockBid> {
     if (![request, ...request.owner.held].some(({ dependents }) => dependents.size > 0)) return []
     const seen = new Set([request])
     for (const { parkedOn } of seen) {
@@ -142,7 +142,7 @@ export class LockTable {
     return []
   }
 
-  private grant(request: LockRequest): void {
+  private grant(request: LockBid): void {
     const { owner } = request
     this.endWait(request)
     if (request.kind === 'write') {
@@ -155,13 +155,13 @@ export class LockTable {
     request.onGranted()
   }
 
-  private dismiss(request: LockRequest, error: VarveError): void {
+  private dismiss(request: LockBid, error: VarveError): void {
     this.endWait(request)
     this.wake(request.dependents)
     request.onRefused(error)
   }
 
-  private endWait(request: LockRequest): void {
+  private endWait(request: LockBid): void {
     clearTimeout(request.timer)
     this.waiting[request.kind].remove(request)
     request.owner.waiting = request.owner.waiting.filter((other) => other !== request)
@@ -169,7 +169,7 @@ export class LockTable {
     request.parkedOn = undefined
   }
 
-  private blockerOf(request: LockRequest): LockRequest | undefined {
+  private blockerOf(request: LockBid): LockBid | undefined {
     const { owner, kind, order } = request
     const { write, lock } = this.waiting
     // A holder's commit never queues, and no write waits for a lock that is only asked for.
@@ -178,7 +178,7 @@ export class LockTable {
     return clashes(queues, request, order).next().value ?? clashes([this.granted], request).next().value
   }
 
-  private closesCycle(request: LockRequest): boolean {
+  private closesCycle(request: LockBid): boolean {
     if (request.owner.held.length === 0) return false
     const seen = new Set([request])
     for (const waiter of seen) {
@@ -193,10 +193,10 @@ export class LockTable {
 
 /** The other owners' requests that cannot be granted beside this one. */
 function* clashes(
-  indexes: ClaimIndex<LockRequest>[],
-  { owner, claims }: LockRequest,
+  indexes: ClaimIndex<LockBid>[],
+  { owner, claims }: LockBid,
   before?: number,
-): Generator<LockRequest, undefined> {
+): Generator<LockBid, undefined> {
   for (const index of indexes) {
     for (const claim of claims)
       for (const other of index.clashingWith(claim, before)) if (other.owner !== owner) yield other

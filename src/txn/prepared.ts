@@ -8,7 +8,7 @@ import { type Durability, Write } from '../engine/write-group.js'
 import { BatchReader } from '../wal/batch-record.js'
 import { encodeDecision, encodePrepare } from '../wal/two-phase.js'
 import { type Claim, decodeRegions, encodeRegions, type KeyRegion, shared } from './claims.js'
-import { LockOwner, LockRequest } from './lock-table.js'
+import { LockBid, LockOwner } from './lock-table.js'
 import type { WriteGate } from './write-gate.js'
 
 export class PreparedTransaction {
@@ -44,7 +44,7 @@ export class PreparedTransaction {
 
   guard(lockTimeoutMs: number, then?: () => Promise<unknown>): Promise<unknown> {
     const { gate, owner, claims } = this
-    return gate.locks.acquire(new LockRequest(owner, claims, 'lock'), lockTimeoutMs, () => {
+    return gate.locks.acquire(new LockBid(owner, claims, 'lock'), lockTimeoutMs, () => {
       for (const { family } of claims) family.checkNotDropped()
       owner.isPrepared = true
       return then?.()

@@ -5,7 +5,7 @@ import { clearTimeout, setTimeout } from 'node:timers'
 import { UNBOUNDED } from '../base/key-order.js'
 import type { Durability } from '../engine/write-group.js'
 import type { Claim } from './claims.js'
-import { LockOwner, LockRequest, LockTable } from './lock-table.js'
+import { LockBid, LockOwner, LockTable } from './lock-table.js'
 import { conflict } from './read-set.js'
 import type { Txn } from './transaction.js'
 import type { WriteGate } from './write-gate.js'
@@ -66,7 +66,7 @@ export class Retries {
 
   private async takeTurn(claims: Claim[], defeats: number): Promise<() => void> {
     const owner = new LockOwner()
-    await this.turns.acquire(new LockRequest(owner, claims, 'lock'), Number.POSITIVE_INFINITY, () => {})
+    await this.turns.acquire(new LockBid(owner, claims, 'lock'), Number.POSITIVE_INFINITY, () => {})
     const end = (): void => {
       clearTimeout(timer)
       this.turns.release([owner])

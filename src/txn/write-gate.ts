@@ -7,7 +7,7 @@ import type { Family } from '../engine/family.js'
 import { type Durability, Write } from '../engine/write-group.js'
 import type { BatchRecord } from '../wal/batch-record.js'
 import { type Claim, writesOf } from './claims.js'
-import { LockOwner, LockRequest, LockTable } from './lock-table.js'
+import { LockBid, LockOwner, LockTable } from './lock-table.js'
 
 export const DEFAULT_LOCK_TIMEOUT_MS = 60_000
 
@@ -60,7 +60,7 @@ export class WriteGate {
   /** Once this resolves, the owner holds the locks, and sees every write that was let through before. */
   async lock(owner: LockOwner, claims: readonly Claim[], timeoutMs: number): Promise<void> {
     const { pipeline, health } = this.engine.writer
-    await this.locks.acquire(new LockRequest(owner, claims, 'lock'), timeoutMs, async () => {
+    await this.locks.acquire(new LockBid(owner, claims, 'lock'), timeoutMs, async () => {
       if (!pipeline.isIdle && !health.failure) await pipeline.enqueue(new Write('logged'))
     })
   }
@@ -100,7 +100,7 @@ export class WriteGate {
     owner = new LockOwner(),
     timeoutMs = DEFAULT_LOCK_TIMEOUT_MS,
   ): Promise<T> {
-    return this.locks.acquire(new LockRequest(owner, claims, 'write'), timeoutMs, () => {
+    return this.locks.acquire(new LockBid(owner, claims, 'write'), timeoutMs, () => {
       for (const { family } of claims) family.checkNotDropped()
       return enqueue()
     })

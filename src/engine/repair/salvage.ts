@@ -35,7 +35,7 @@ export class Salvage {
     readonly directory: Directory,
     readonly progress: Progress,
   ) {
-    this.fileNumbers = FileNumbers.startingAt((directory.numberedFiles().at(-1)?.number ?? 0) + 1)
+    this.fileNumbers = FileNumbers.startingAt(directory.firstFreeNumber())
     this.files = new OpenFiles(directory, 16)
   }
 
