@@ -3,13 +3,19 @@
 const POLYNOMIAL = 0x82f63b78
 const MASK_DELTA = 0xa282ead8
 
-const TABLES = new Int32Array(8 * 256)
-for (let byte = 0; byte < 256; byte++) {
-  let crc = byte
-  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? POLYNOMIAL : 0)
-  TABLES[byte] = crc
+const TABLES = makeTables()
+
+/** In a function, because a hot loop at the top level has V8 compile the whole bundle's top level again. */
+function makeTables(): Int32Array {
+  const tables = new Int32Array(8 * 256)
+  for (let byte = 0; byte < 256; byte++) {
+    let crc = byte
+    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? POLYNOMIAL : 0)
+    tables[byte] = crc
+  }
+  for (let i = 256; i < tables.length; i++) tables[i] = (tables[i - 256] >>> 8) ^ tables[tables[i - 256] & 0xff]
+  return tables
 }
-for (let i = 256; i < TABLES.length; i++) TABLES[i] = (TABLES[i - 256] >>> 8) ^ TABLES[TABLES[i - 256] & 0xff]
 
 /** As an int32. Pass an earlier result as `seed` to carry on from it. */
 export function crc32c(view: DataView, start: number, end: number, seed = 0): number {

@@ -37,7 +37,7 @@ async function printLog({ args, out }: Call, log: LogReader): Promise<void> {
   const batch = new BatchReader(log.file.path)
   for (;;) {
     const expectedAt = log.end
-    const size = log.file.size()
+    const size = log.writtenLength
     const record = log.next() ?? log.nextSurvivor()
     const foundAt = record ? log.start : size
     if (foundAt > expectedAt) {

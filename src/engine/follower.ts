@@ -46,7 +46,11 @@ export class Follower {
     live: Directory,
     private readonly options: EngineOptions,
   ) {
-    this.pinned = new PinnedFiles(live, () => this.tree.store.files.closeAll())
+    this.pinned = new PinnedFiles(
+      live,
+      () => this.tree.store.files.closeAll(),
+      (log) => new LogReader(log).writtenLength,
+    )
     this.manifest = new ManifestTail(this.pinned.directory)
     this.optionsFile = OptionsFile.empty(this.pinned.directory)
     this.tree = new Tree(this.pinned.directory, options)

@@ -65,7 +65,9 @@ export class Lifecycle {
     this.sweep()
     yield* until(() => cleaner.isIdle)
     tree.sealBefore(log.number)
-    yield* flusher.flushSealed()
+    // With no earlier log and nothing in memory, as after a clean close, the new manifest says it all.
+    const hasSealed = [...tree.families.values()].some(({ sealed }) => sealed.length > 0)
+    if (hasSealed || state.oldestLog < log.number) yield* flusher.flushSealed()
     yield* catalog.saveOptions()
     this.sweep()
     health.failure = undefined

@@ -42,23 +42,14 @@ export class FileWriter {
     private readonly file: WritableFile,
   ) {}
 
-  append({ region, start, length }: Slice): void {
-    try {
-      // A disk that is filling up takes part of a write, and only refuses the next one.
-      for (let done = 0; done < length; ) {
-        const count = this.file.write(
-          region.bytes,
-          start + done,
-          Math.min(length - done, LARGEST_TRANSFER),
-          this.size + done,
-        )
-        if (count <= 0) throw new Error('the disk took no bytes')
-        done += count
-      }
-    } catch (error) {
-      throw ioError('write', this.path, error)
-    }
-    this.size += length
+  append(bytes: Slice): void {
+    this.writeAt(bytes, this.size)
+    this.size += bytes.length
+  }
+
+  /** Makes the file longer than its contents. Later appends overwrite the zeros. */
+  layZerosAhead(count: number): void {
+    this.writeAt(Slice.over(new Uint8Array(count)), this.size)
   }
 
   *sync(): Steps {
@@ -75,6 +66,24 @@ export class FileWriter {
   close(): void {
     this.isClosed = true
     closeQuietly(this.file)
+  }
+
+  private writeAt({ region, start, length }: Slice, position: number): void {
+    try {
+      // A disk that is filling up takes part of a write, and only refuses the next one.
+      for (let done = 0; done < length; ) {
+        const count = this.file.write(
+          region.bytes,
+          start + done,
+          Math.min(length - done, LARGEST_TRANSFER),
+          position + done,
+        )
+        if (count <= 0) throw new Error('the disk took no bytes')
+        done += count
+      }
+    } catch (error) {
+      throw ioError('write', this.path, error)
+    }
   }
 
   private failSync(error: unknown): never {

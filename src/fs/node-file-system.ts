@@ -1,11 +1,16 @@
 import * as fs from 'node:fs'
-import { promisify } from 'node:util'
 import { systemCode } from '../base/errors.js'
 import { sleep } from '../base/steps.js'
 import type { FileSystem, ReadableFile, WritableFile } from './file-system.js'
 import { tryLockDirectory } from './lock.js'
 
 const IS_WINDOWS = process.platform === 'win32'
+
+type Callback<T> = (error: unknown, result?: T) => void
+
+function calledBack<T>(start: (callback: Callback<T>) => void): Promise<T> {
+  return new Promise((resolve, reject) => start((error, result) => (error ? reject(error) : resolve(result as T))))
+}
 
 /** Puts off closing while the thread pool uses it: by then its number could name another file. */
 class Descriptor {
@@ -14,10 +19,10 @@ class Descriptor {
 
   constructor(readonly fd: number) {}
 
-  async useAsync<T>(call: (fd: number) => Promise<T>): Promise<T> {
+  async useAsync<T>(start: (callback: Callback<T>) => void): Promise<T> {
     this.users++
     try {
-      return await call(this.fd)
+      return await calledBack(start)
     } finally {
       if (--this.users === 0 && this.closed) fs.closeSync(this.fd)
     }
@@ -52,7 +57,8 @@ class NodeWritableFile implements WritableFile {
 
   async syncAsync(): Promise<void> {
     this.background ??= new Descriptor(fs.openSync(this.path, 'r+'))
-    await this.background.useAsync(promisify(fs.fdatasync))
+    const { fd } = this.background
+    await this.background.useAsync((done) => fs.fdatasync(fd, done))
   }
 
   close(): void {
@@ -76,9 +82,8 @@ class NodeReadableFile implements ReadableFile {
     return fs.readSync(this.descriptor.fd, bytes, offset, length, position)
   }
 
-  async readAsync(bytes: Uint8Array, offset: number, length: number, position: number): Promise<number> {
-    const read = promisify(fs.read)
-    return (await this.descriptor.useAsync((fd) => read(fd, bytes, offset, length, position))).bytesRead
+  readAsync(bytes: Uint8Array, offset: number, length: number, position: number): Promise<number> {
+    return this.descriptor.useAsync((done) => fs.read(this.descriptor.fd, bytes, offset, length, position, done))
   }
 
   close(): void {
@@ -111,7 +116,7 @@ export const nodeFileSystem: FileSystem = {
   rename: (from, to) => retryWhileHeld(() => fs.renameSync(from, to)),
   link: (from, to) => fs.linkSync(from, to),
   remove: (path) => retryWhileHeld(() => fs.unlinkSync(path)),
-  removeAsync: (path) => fs.promises.unlink(path),
+  removeAsync: (path) => calledBack((done) => fs.unlink(path, done)),
   makeDirectory: (path) => void fs.mkdirSync(path),
   removeDirectory: (path) => fs.rmdirSync(path),
   tryLock: tryLockDirectory,
@@ -137,7 +142,7 @@ export const nodeFileSystem: FileSystem = {
     if (IS_WINDOWS) return
     const fd = fs.openSync(path, 'r')
     try {
-      await promisify(fs.fsync)(fd).catch(throwUnlessUnsupported)
+      await calledBack((done) => fs.fsync(fd, done)).catch(throwUnlessUnsupported)
     } finally {
       fs.closeSync(fd)
     }

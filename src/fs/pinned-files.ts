@@ -1,12 +1,12 @@
 // A directory that another process is changing, as it was at one moment. Its files are held open, so they
-// stay readable after the writer removes them, and those that grow keep the size that they had.
+// stay readable after the writer removes them, and those that grow keep the length that they had.
 
 import { basename } from 'node:path'
 import { ioError, systemCode, VarveError } from '../base/errors.js'
 import { Directory } from './directory.js'
 import { CURRENT, isListedKind, OPTIONS_COPY, parseFileName } from './file-names.js'
 import type { FileSystem, ReadableFile } from './file-system.js'
-import { closeQuietly } from './files.js'
+import { closeQuietly, FileReader } from './files.js'
 
 interface Pin {
   /** Missing for a table that there was no descriptor left for. */
@@ -34,6 +34,8 @@ export class PinnedFiles {
     private readonly live: Directory,
     /** Asks whoever reads through `directory` to close what they can. */
     private readonly onShortage: () => void,
+    /** How much of a log is written. Its size says too much if the writer has yet to fill its end. */
+    private readonly lengthOfLog: (file: FileReader) => number,
   ) {
     const refuse = (): never => {
       throw new VarveError('VARVE_READ_ONLY', `The database at ${live.path} is open read-only.`)
@@ -102,7 +104,8 @@ export class PinnedFiles {
     try {
       if (this.hasSpareDescriptors || !isImmutable(name)) pin.file = this.live.fs.openFile(path)
       else pin.size = this.live.fs.stat(path)?.size
-      if (!isImmutable(name)) pin.size = pin.file?.size()
+      if (pin.file && parseFileName(name)?.kind === 'log') pin.size = this.lengthOfLog(new FileReader(path, pin.file))
+      else if (!isImmutable(name)) pin.size = pin.file?.size()
     } catch (error) {
       closeQuietly(pin.file)
       if (systemCode(error) === 'ENOENT') return

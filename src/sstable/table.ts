@@ -26,6 +26,7 @@ import { StoredIndex } from './stored-index.js'
 import { TableHead } from './table-head.js'
 
 /** Beyond these, a program is taken to be one that goes on reading. */
+const LOOKUPS_BEFORE_FILTER = 4
 const LOOKUPS_BEFORE_DECODING = 16
 
 /** What a cursor needs of a table. */
@@ -78,9 +79,10 @@ export class Table {
     this.places = BlockCache.placesFor((this.storedIndex ?? this.index).count)
   }
 
-  /** For whole keys. */
+  /** For whole keys. A large table does without for its first few lookups. */
   get filter(): KeyFilter | undefined {
-    return (this.filters ?? this.readFilters()).ofKeys
+    if (this.filters) return this.filters.ofKeys
+    return this.storedIndex && this.earlyLookups < LOOKUPS_BEFORE_FILTER ? undefined : this.readFilters().ofKeys
   }
 
   get index(): BlockIndex {

@@ -22,6 +22,7 @@ const TIMESTAMP_SIZES = 10
 /** Says which log came before. */
 const PREDECESSOR = 130
 const ZSTD = 7
+const ZEROS = new Uint8Array(PAGE_BYTES)
 
 /** By each type that exists: the size of its header. */
 const HEADER_SIZES = new Uint8Array(256)
@@ -43,6 +44,7 @@ export class LogReader {
   private isRecycled = false
   private isCompressed = false
   private fragmentEnd = 0
+  private knownLength: number | undefined
   private readonly page = Region.allocate(PAGE_BYTES)
   private pageStart = -1
   private pageLength = 0
@@ -68,9 +70,15 @@ export class LogReader {
     return record
   }
 
-  /** Whether the file goes on after the last record. */
+  /** The file's size when this was first asked, without zeros that its writer laid ahead of its records. */
+  get writtenLength(): number {
+    this.knownLength ??= new LogReader(this.file).findWrittenLength()
+    return this.knownLength
+  }
+
+  /** Whether more than zeros follows the last record. */
   get hasRest(): boolean {
-    return this.end < this.file.size()
+    return this.end < this.writtenLength
   }
 
   /** Once `next` has failed: whether the rest is damage, as opposed to a record that is cut short, or zeros. */
@@ -86,14 +94,33 @@ export class LogReader {
 
   /** The next record that is whole, however much damage lies before it. */
   nextSurvivor(): Slice | undefined {
-    const size = this.file.size()
-    for (let offset = this.end; offset + HEADER_BYTES <= size; ) {
+    for (let offset = this.end; offset < this.writtenLength; ) {
       const record = this.recordAt(offset)
       if (record) return record
       const isSound = this.fragmentAt(offset) !== INVALID
       offset = isSound ? this.fragmentEnd : offset + 1
     }
     return undefined
+  }
+
+  private findWrittenLength(): number {
+    const { bytes } = this.page
+    for (let page = Math.ceil(this.file.size() / PAGE_BYTES) - 1; page >= 0; page--) {
+      this.loadPage(page * PAGE_BYTES)
+      if (bytes.compare(ZEROS, 0, this.pageLength, 0, this.pageLength) === 0) continue
+      let length = this.pageLength
+      while (bytes[length - 1] === 0) length--
+      // The last fragment may end in zeros of its own.
+      let soundTo = this.pageStart
+      while (soundTo < this.pageStart + length && this.fragmentAt(soundTo) !== INVALID) soundTo = this.fragmentEnd
+      return Math.max(soundTo, this.pageStart + length)
+    }
+    return 0
+  }
+
+  private loadPage(start: number): void {
+    this.pageLength = this.file.readUpTo(this.page, PAGE_BYTES, start)
+    this.pageStart = start
   }
 
   private recordAt(start: number): Slice | undefined {
@@ -139,10 +166,7 @@ export class LogReader {
   /** Points `fragment` at the payload, and returns the type. */
   private fragmentAt(offset: number): number {
     const at = offset % PAGE_BYTES
-    if (offset - at !== this.pageStart) {
-      this.pageLength = this.file.readUpTo(this.page, PAGE_BYTES, offset - at)
-      this.pageStart = offset - at
-    }
+    if (offset - at !== this.pageStart) this.loadPage(offset - at)
     if (at + HEADER_BYTES > this.pageLength) return INVALID
     const { view } = this.page
     const type = view.getUint8(at + TYPE_AT)

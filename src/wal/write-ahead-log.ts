@@ -6,10 +6,12 @@ import { type FileNumbers, fileName } from '../fs/file-names.js'
 import { setSequence } from './batch-record.js'
 import { AFRESH, encodeMark, FOLLOWS, type LogMark, type LogPosition, SYNCED } from './log-marks.js'
 import { LogWriter } from './log-writer.js'
+import { ZeroRunway } from './zero-runway.js'
 
 interface LogFile {
   readonly number: number
   readonly writer: LogWriter
+  readonly runway: ZeroRunway
   readonly follows: LogPosition
   syncedLength: number
   /** The kernel may have dropped the pages that it could not write, so a second sync would prove nothing. */
@@ -127,7 +129,7 @@ export class WriteAheadLog {
   private moveToNewFile(follows: LogPosition): void {
     const number = this.fileNumbers.take()
     const writer = new LogWriter(this.directory.create(fileName('log', number)))
-    this.current = { number, writer, follows, syncedLength: 0 }
+    this.current = { number, writer, runway: new ZeroRunway(writer.file), follows, syncedLength: 0 }
     this.files.push(this.current)
     if (follows === AFRESH) {
       this.firstTrusted = number
@@ -144,6 +146,7 @@ export class WriteAheadLog {
     if (includeCurrent && !this.hasUnsyncedBatches && !this.isBroken) return
     if (includeCurrent) this.hasUnsyncedBatches = false
     const newest = this.current
+    if (includeCurrent && !this.isBroken) newest.runway.extend(newest.writer.length - newest.syncedLength)
     const end = yield* this.syncFiles(includeCurrent ? trusted : trusted.slice(0, -1))
     if (includeCurrent && newest === this.current) this.hasUnsyncedCopies = false
     if (!end || this.isBroken) return

@@ -162,7 +162,8 @@ test('dump_wal warns of damage and prints what follows it', async (t) => {
   for (const [key, value] of ABC) writer.putSync(key, `value ${value}`)
   const log = readFileSync(fileEndingIn(join(root, 'db'), '.log'))
   await writer.close()
-  writeFileSync(join(root, 'log'), log)
+  // Zeros that lie ahead of the records earn no warning.
+  writeFileSync(join(root, 'log'), Buffer.concat([log, Buffer.alloc(40_000)]))
   flipByte(join(root, 'log'), log.indexOf('value 2'))
   const { stdout, stderr } = await varve(['dump_wal', `--walfile=${root}/log`])
   assert.deepEqual(stdout.match(/PUT.*/g), ['PUT(0) : 0x61 ', 'PUT(0) : 0x63 '])

@@ -168,3 +168,22 @@ for (const [manifest, lost] of [
     }
   })
 }
+
+test('to repair, zeros laid ahead of a log are no damage, but zeros over the end of an earlier one are', async (t) => {
+  const { db, fs } = await memoryDatabase(t, { sync: true })
+  const flushed = db.columnFamily('flushed')
+  flushed.putSync('a', '1')
+  putAll(db, rows(40))
+  await flushed.flush()
+  putAll(db, rows(40, 40))
+  const files = filesOf(fs)
+  const logs = namesIn(files, '.log')
+  assert.deepEqual([logs.map((name) => files[name].at(-1)), await repairOn(diskWith(files))], [[0, 0], []])
+
+  const first = files[logs[0]]
+  const recordAt = first.indexOf('key 00030') - 21
+  const wiped = diskWith({ ...files, [logs[0]]: Buffer.from(first).fill(0, recordAt) })
+  assert.deepEqual(await repairOn(wiped), [
+    { file: `${PATH}/${logs[0]}`, offset: recordAt, message: 'a batch is unreadable' },
+  ])
+})

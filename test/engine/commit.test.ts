@@ -32,8 +32,8 @@ test('64 writers that each wait for their sync share one a round', async (t) => 
     for (const [key, value] of rows(10, number * 10)) await db.put(key, value, SYNC)
   }
   await Promise.all(seeds(64).map(writer))
-  // A round writes its batches, and after the sync a mark of how far that reached.
-  assert.deepEqual([disk.count(LOG_SYNC), disk.count(LOG_WRITE)], [10, 20])
+  // A round writes its batches, and after the sync a mark of how far that reached. One also lays zeros ahead.
+  assert.deepEqual([disk.count(LOG_SYNC), disk.count(LOG_WRITE)], [10, 21])
   assert.deepEqual(await rowsOn(disk.inner.crash(1)), rows(640))
 })
 

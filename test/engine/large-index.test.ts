@@ -43,6 +43,14 @@ test('a first get decodes a few entries of the index, and many gets decode it on
   assert.ok(decoded.entries > ROWS && decoded.entries < 2 * ROWS, `${decoded.entries} entries`)
 })
 
+test('a first get leaves the filter unread, and later ones use it', async (t) => {
+  const { db } = await memoryDatabase(t, { fs: await largeTable(t) })
+  db.get(keyOf(1))
+  assert.equal(db.stats().filter.checks, 0)
+  for (let n = 3; n < 100; n += 2) db.get(keyOf(n))
+  assert.ok(db.stats().filter.checks > 40)
+})
+
 test('first gets find the keys at both ends and within, and none between them', async (t) => {
   const fs = await largeTable(t)
   const stored = new Map(rows)

@@ -1,18 +1,12 @@
 // Writes one of the histories below, saves its model, and is killed with the database open.
 
-import { readdirSync, statSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { writeFileSync } from 'node:fs'
 import { Writer } from './writer.js'
 
 const PAGE_BYTES = 32_768
 const [directory, history, modelPath] = process.argv.slice(2)
 
-function roomInPage() {
-  const log = readdirSync(directory)
-    .sort()
-    .findLast((name) => name.endsWith('.log'))
-  return PAGE_BYTES - (statSync(join(directory, log)).size % PAGE_BYTES)
-}
+const roomInPage = ({ db }) => PAGE_BYTES - (db.stats().walBytes % PAGE_BYTES)
 
 function writeAcrossPages(writer, options) {
   writer.churn({ families: ['default', 'other'], writes: 500, keys: 200, options })
@@ -20,7 +14,7 @@ function writeAcrossPages(writer, options) {
   // Whatever a record's overhead, some of these leave less than a header, or exactly one, at a page's end.
   for (let slack = 20; slack < 60; slack++) {
     writer.put('default', `after ${slack}`, writer.value(100), options)
-    writer.put('default', `edge ${slack}`, writer.value(Math.max(0, roomInPage() - slack)), options)
+    writer.put('default', `edge ${slack}`, writer.value(Math.max(0, roomInPage(writer) - slack)), options)
   }
   writer.put('default', '', '', options)
 }
@@ -28,6 +22,13 @@ function writeAcrossPages(writer, options) {
 const histories = {
   unsynced: (writer) => writeAcrossPages(writer, { sync: false }),
   synced: (writer) => writeAcrossPages(writer, { sync: true }),
+
+  async 'zeros ahead'(writer) {
+    for (const flushed of ['other', undefined]) {
+      writer.churn({ families: ['default', 'other'], writes: 300, keys: 200, options: { sync: true } })
+      if (flushed) await writer.family(flushed).flush()
+    }
+  },
 
   async mixed(writer) {
     const families = ['default', 'flushed', 'dropped']

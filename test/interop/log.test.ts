@@ -2,7 +2,7 @@
 
 import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
-import { readFileSync, rmSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { judge } from './judges.js'
@@ -28,6 +28,15 @@ for (const history of ['unsynced', 'synced']) {
     assert.deepEqual(tablesIn(directory), []),
   )
 }
+
+judge('two logs that end in zeros', killedAfter('zeros ahead'), (directory) => {
+  const logs = readdirSync(directory).filter((name) => name.endsWith('.log'))
+  const endsInZeros = (name) =>
+    readFileSync(join(directory, name))
+      .subarray(-20)
+      .every((byte) => byte === 0)
+  assert.deepEqual(logs.map(endsInZeros), [true, true])
+})
 
 judge('logs with records of a flushed, a dropped and a late family', killedAfter('mixed'), (directory, model) => {
   assert.notDeepEqual(tablesIn(directory), [])

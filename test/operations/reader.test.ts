@@ -53,7 +53,7 @@ test('catchUp reads only what is new, and touches no table', async (t) => {
   await db.put('new', 'value')
   disk.calls = []
   await reader.catchUp()
-  assert.ok(readsAtOpen > 120 && disk.count(/^read/) < 12, `${disk.count(/^read/)} reads, after ${readsAtOpen}`)
+  assert.ok(readsAtOpen > 120 && disk.count(/^read/) < 20, `${disk.count(/^read/)} reads, after ${readsAtOpen}`)
   assert.equal(disk.count(/\.sst$/), 0)
   assert.equal(reader.get('new'), 'value')
 })

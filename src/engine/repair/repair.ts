@@ -10,7 +10,7 @@ import type { FamilyState, ManifestState } from '../../manifest/manifest-state.j
 import { OptionsFile } from '../../manifest/options-file.js'
 import { blobFileSize } from '../../sstable/blob-file.js'
 import { BatchReader } from '../../wal/batch-record.js'
-import { AFRESH } from '../../wal/log-marks.js'
+import { AFRESH, readLogHead } from '../../wal/log-marks.js'
 import { LogReader } from '../../wal/log-reader.js'
 import { CommittedBatches } from '../../wal/two-phase.js'
 import { checkChangeInRepair, checkedOrder } from '../compatibility.js'
@@ -29,6 +29,7 @@ export class Repair {
   private readonly optionsFile: OptionsFile
   private readonly committed = new CommittedBatches()
   private lastReplayed = 0
+  private previousLog: { log: NumberedFile; length: number } | undefined
 
   constructor(
     private readonly tree: Tree,
@@ -174,13 +175,15 @@ export class Repair {
     try {
       const reader = new LogReader(file)
       const batch = new BatchReader(file.path)
-      const noteHole = (offset: number): void => {
-        salvage.damages.push({ file: file.path, offset, message: 'a batch is unreadable' })
-        salvage.setAside.add(log.name)
-      }
+      const { previousLog } = this
+      const follows = salvage.tryReading(log.name, () => readLogHead(file)?.follows)
+      // The end of a log that was cut off, or wiped to zeros, shows only in the next one.
+      if (previousLog && follows?.log === previousLog.log.number && follows.offset > previousLog.length)
+        this.noteHole(previousLog.log, previousLog.length)
+      this.previousLog = { log, length: reader.writtenLength }
       for (let count = 1, end = 0; reader.hasRest; count++, end = reader.end) {
         const record = reader.nextSurvivor()
-        if (!record || reader.start > end) noteHole(end)
+        if (!record || reader.start > end) this.noteHole(log, end)
         if (!record) break
         // Read through once first, so that a batch is taken whole or not at all.
         const isSound = salvage.tryReading(log.name, () => batch.open(record).readToEnd())
@@ -193,6 +196,12 @@ export class Repair {
     } finally {
       file.close()
     }
+  }
+
+  private noteHole({ name }: NumberedFile, offset: number): void {
+    const { damages, directory, setAside } = this.salvage
+    damages.push({ file: directory.pathOf(name), offset, message: 'a batch is unreadable' })
+    setAside.add(name)
   }
 
   /** A decision whose transaction was lost in a hole decides nothing. */
