@@ -7,6 +7,7 @@ import type { Arena } from './arena.js'
 
 /** Up to this many, moving heads one by one beats counting their bytes. */
 const FEW_HEADS = 40
+const FETCHED_TOGETHER = 32
 
 /** Equal keys keep their order. */
 export function sortByKey(arena: Arena, addresses: Int32Array): Int32Array {
@@ -21,6 +22,8 @@ class KeySort {
   private readonly counts = new Int32Array(256)
   private readonly key = new Slice()
   private readonly otherKey = new Slice()
+  /** Keeps the compiler from dropping reads that are only there to fetch memory. */
+  private touched = 0
   /** Groups to sort, three numbers each: from, to, and how many bytes their keys are known to share. */
   private readonly pending: number[] = []
 
@@ -58,9 +61,16 @@ class KeySort {
   private sharedLength(from: number, to: number, known: number): number {
     const first = this.restOf(from, known, this.otherKey)
     for (let i = from + 1; i < to && first.length > 0; i++) {
+      if (i % FETCHED_TOGETHER === 0 || i === from + 1) this.fetch(i, to)
       first.length = sharedPrefixLength(first, this.restOf(i, known, this.key))
     }
     return known + first.length
+  }
+
+  /** Entries lie all over the arena. Touching several at once lets the processor wait for them together. */
+  private fetch(from: number, to: number): void {
+    const end = Math.min(to, from + FETCHED_TOGETHER)
+    for (let i = from; i < end; i++) this.touched ^= this.arena.touch(this.addresses[i])
   }
 
   private restOf(index: number, skip: number, rest: Slice): Slice {
