@@ -15,6 +15,7 @@ const metrics = {
   'match all': QUADS_A_SECOND,
   'match by object': QUADS_A_SECOND,
   'match by subject': QUADS_A_SECOND,
+  'all four': QUADS_A_SECOND,
 }
 
 async function levelClassOf(store) {
@@ -67,7 +68,8 @@ async function run(job) {
     'match by subject': await matchRate(store, quads, 'subject'),
   }
   await store.close()
-  return figures
+  const secondsPerQuad = Object.values(figures).reduce((sum, rate) => sum + 1 / rate, 0)
+  return { ...figures, 'all four': 1 / secondsPerQuad }
 }
 
 export const quadstore = [{ name: 'quadstore', stores: ['varve', 'varve-bun', 'classic-level'], metrics, run }]

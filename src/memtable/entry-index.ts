@@ -10,9 +10,9 @@ import { WordFilter } from '../bloom/word-filter.js'
 import type { Lookup } from '../iterator/lookup.js'
 import { type Arena, NONE, OLDER_VERSION } from './arena.js'
 import { HashChains, TOO_FAR } from './hash-chains.js'
-import { sortByKey } from './key-sort.js'
 import { MemtableCursor } from './memtable-cursor.js'
-import type { BufferSource } from './shared-pool.js'
+import { newSharedOrder, type SharedOrder, sortedAddresses } from './shared-order.js'
+import { type BufferSource, PRIVATE_MEMORY } from './shared-pool.js'
 import { Skiplist, type SkiplistImage } from './skiplist.js'
 
 // For entries of 128 bytes: 16 bits of the filter each, and one bucket.
@@ -29,10 +29,13 @@ export interface Laziness {
   mostUnsorted: number
 }
 
+export type IndexImage = { skiplist: SkiplistImage } | { order: SharedOrder }
+
 export class EntryIndex {
   /** There is always one of these two. */
   private sorted: { skiplist: Skiplist; lookupCursor: MemtableCursor } | undefined
   private chains: HashChains | undefined
+  private sharedOrder: SharedOrder | undefined
   private filter: WordFilter | undefined
   private count = 0
   private readonly hashingFrom: number
@@ -50,9 +53,10 @@ export class EntryIndex {
     this.use(new Skiplist(arena, order, memory))
   }
 
-  /** Undefined while the entries are unsorted. */
-  get image(): SkiplistImage | undefined {
-    return this.sorted?.skiplist.image
+  get image(): IndexImage {
+    if (this.sorted) return { skiplist: this.sorted.skiplist.image }
+    this.sharedOrder ??= newSharedOrder(this.count)
+    return { order: this.sharedOrder }
   }
 
   /** Sorts the entries if need be, and keeps them so. */
@@ -63,6 +67,7 @@ export class EntryIndex {
 
   add(address: number, { key, sequence }: Entry): void {
     const { filter, chains } = this
+    this.sharedOrder = undefined
     const hash = filter ? bloomHash(key) : 0
     this.count++
     if (!chains) this.sorted?.skiplist.insert(key, sequence, address)
@@ -122,7 +127,8 @@ export class EntryIndex {
   private sort(): NonNullable<EntryIndex['sorted']> {
     if (this.count > QUICKLY_SORTED) this.laziness.mostUnsorted = 0
     this.chains = undefined
-    return this.use(sortedList(this.arena, this.order, this.memory))
+    const { arena, order, memory, sharedOrder } = this
+    return this.use(new Skiplist(arena, order, memory).load(sortedAddresses(arena, sharedOrder)))
   }
 
   private use(skiplist: Skiplist): NonNullable<EntryIndex['sorted']> {
@@ -131,6 +137,7 @@ export class EntryIndex {
   }
 }
 
-export function sortedList(arena: Arena, order: KeyOrder, memory: BufferSource): Skiplist {
-  return new Skiplist(arena, order, memory).load(sortByKey(arena, arena.pointAddresses()))
+export function skiplistOf(image: IndexImage, arena: Arena, order: KeyOrder): Skiplist {
+  if ('skiplist' in image) return new Skiplist(arena, order, PRIVATE_MEMORY, image.skiplist)
+  return new Skiplist(arena, order, PRIVATE_MEMORY).load(sortedAddresses(arena, image.order))
 }

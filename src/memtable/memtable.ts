@@ -8,10 +8,9 @@ import { type Extent, hasEntrySince, type StoredLayer, seekToLower, seekToUpper,
 import type { Lookup } from '../iterator/lookup.js'
 import { RangeTombstones, type Tombstone } from '../iterator/range-tombstones.js'
 import { Arena, type ArenaImage } from './arena.js'
-import { EntryIndex, type Laziness, sortedList } from './entry-index.js'
+import { EntryIndex, type IndexImage, type Laziness, skiplistOf } from './entry-index.js'
 import { MemtableCursor } from './memtable-cursor.js'
 import { type BufferSource, PRIVATE_MEMORY } from './shared-pool.js'
-import { Skiplist, type SkiplistImage } from './skiplist.js'
 
 // What an entry and a range tombstone take, beside their bytes in the arena.
 const INDEXED_BYTES = 12
@@ -20,18 +19,14 @@ const TOMBSTONE_BYTES = 256
 /** A sealed memtable as it crosses to a worker: shared memory, so nothing is copied. */
 export interface MemtableImage {
   arena: ArenaImage
-  /** Missing if the entries have yet to be sorted. */
-  skiplist: SkiplistImage | undefined
+  index: IndexImage
   tombstoneAddresses: number[]
 }
 
 export function readImage(image: MemtableImage, order: KeyOrder): { cursor: EntryCursor; tombstones: Tombstone[] } {
   const arena = new Arena(PRIVATE_MEMORY, image.arena)
-  const skiplist = image.skiplist
-    ? new Skiplist(arena, order, PRIVATE_MEMORY, image.skiplist)
-    : sortedList(arena, order, PRIVATE_MEMORY)
   const tombstones = image.tombstoneAddresses.map((address) => tombstoneAt(arena, address))
-  return { cursor: new MemtableCursor(arena, skiplist), tombstones }
+  return { cursor: new MemtableCursor(arena, skiplistOf(image.index, arena, order)), tombstones }
 }
 
 function tombstoneAt(arena: Arena, address: number): Tombstone {
@@ -70,7 +65,7 @@ export class Memtable extends RefCounted implements StoredLayer {
   }
 
   get image(): MemtableImage {
-    return { arena: this.arena.image, skiplist: this.index.image, tombstoneAddresses: this.tombstoneAddresses }
+    return { arena: this.arena.image, index: this.index.image, tombstoneAddresses: this.tombstoneAddresses }
   }
 
   /** Copies the entry. Its sequence must be higher than any here. */

@@ -24,7 +24,7 @@ class Subject {
   }
 
   get isSorted() {
-    return this.memtable.image.skiplist !== undefined
+    return 'skiplist' in this.memtable.image.index
   }
 
   put(key, valueBytes = 0) {
