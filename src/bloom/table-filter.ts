@@ -1,13 +1,17 @@
-// RocksDB's legacy full filter, which needs only 32-bit arithmetic:
+// RocksDB's two layouts of a full filter. A key's hash picks one line and sets `probes` bits in it, so a test
+// costs one cache miss.
 //
-//   | line 0 (64) | ... | line n-1 (64) | probes (1) | n (4) |
+//   newer   | line 0 (64) | ... | line n-1 (64) | 0xff | 0 | probes (1) | 0 | 0 |
+//   legacy  | line 0 (64) | ... | line n-1 (64) | probes (1) | n (4) |
 //
-// A key's hash picks one line and sets `probes` bits in it, so a test costs one cache miss. We also read
-// the newer layout, which differs in its hash and in its last five bytes: | 0xff | 0 | probes | 0 | 0 |.
+// The legacy hash is quicker, but among keys that count in decimal or hexadecimal it gives 5 to 18% of the absent
+// ones the very hash of a present one. So we write that layout only for a table with a key too long for our other hash.
 
+import { bloomHash } from '../base/bloom-hash.js'
 import { ByteWriter } from '../base/byte-writer.js'
 import type { Slice } from '../base/bytes.js'
-import { LONGEST_HASHED_KEY, multiplyHigh, xxph3 } from './xxph3.js'
+import type { HashedKey } from '../base/hashed-key.js'
+import { LONGEST_HASHED_KEY, multiplyHigh, xxph3 } from '../base/xxph3.js'
 
 const LINE_BYTES = 64
 const LINE_BITS = LINE_BYTES * 8
@@ -17,8 +21,58 @@ const NEWER_LAYOUT = 0xff
 const GOLDEN_RATIO = 0x9e3779b9 | 0
 
 export interface KeyFilter {
-  /** False only if the key is surely absent. `hash` is its `bloomHash`. */
-  mayContain(key: Slice, hash: number): boolean
+  /** False only if the key is surely absent. */
+  mayContain(hashed: HashedKey): boolean
+}
+
+abstract class Lines {
+  constructor(
+    protected readonly bits: Uint8Array,
+    protected readonly lines: number,
+    protected readonly probes: number,
+  ) {}
+}
+
+class NewerFilter extends Lines implements KeyFilter {
+  add(low: number, high: number): void {
+    const { bits, probes } = this
+    const line = multiplyHigh(low, this.lines) * LINE_BYTES
+    for (let probe = 0, hash = high; probe < probes; probe++, hash = Math.imul(hash, GOLDEN_RATIO)) {
+      bits[line + (hash >>> 26)] |= 1 << ((hash >>> 23) & 7)
+    }
+  }
+
+  mayContain(hashed: HashedKey): boolean {
+    if (hashed.key.length > LONGEST_HASHED_KEY) return true
+    const { bits, probes } = this
+    const { low, high } = hashed.wide
+    const line = multiplyHigh(low, this.lines) * LINE_BYTES
+    // Testing every bit is quicker than a branch on each, which no processor can predict.
+    let allSet = 1
+    for (let probe = 0, hash = high; probe < probes; probe++, hash = Math.imul(hash, GOLDEN_RATIO)) {
+      allSet &= bits[line + (hash >>> 26)] >> ((hash >>> 23) & 7)
+    }
+    return allSet === 1
+  }
+}
+
+class LegacyFilter extends Lines implements KeyFilter {
+  add(keyHash: number): void {
+    const { bits, probes } = this
+    const line = ((keyHash >>> 0) % this.lines) * LINE_BYTES
+    for (let probe = 0, hash = keyHash; probe < probes; probe++, hash = (hash + strideOf(keyHash)) | 0) {
+      bits[line + ((hash & (LINE_BITS - 1)) >>> 3)] |= 1 << (hash & 7)
+    }
+  }
+
+  mayContain({ narrow }: HashedKey): boolean {
+    const { bits, probes } = this
+    const line = ((narrow >>> 0) % this.lines) * LINE_BYTES
+    for (let probe = 0, hash = narrow; probe < probes; probe++, hash = (hash + strideOf(narrow)) | 0) {
+      if ((bits[line + ((hash & (LINE_BITS - 1)) >>> 3)] & (1 << (hash & 7))) === 0) return false
+    }
+    return true
+  }
 }
 
 function strideOf(hash: number): number {
@@ -26,70 +80,39 @@ function strideOf(hash: number): number {
 }
 
 export class FilterBuilder {
-  private readonly hashes = new ByteWriter()
+  // Both are kept, since the last key may yet decide the layout.
+  private readonly narrowHashes = new ByteWriter()
+  private wideHashes: ByteWriter | undefined = new ByteWriter()
 
   constructor(private readonly bitsPerKey: number) {}
 
-  add(hash: number): void {
-    this.hashes.u32(hash)
+  add(key: Slice): void {
+    this.narrowHashes.u32(bloomHash(key))
+    if (key.length > LONGEST_HASHED_KEY) this.wideHashes = undefined
+    if (!this.wideHashes) return
+    const { low, high } = xxph3(key)
+    this.wideHashes.u32(low).u32(high)
   }
 
   finish(): Slice {
-    const count = this.hashes.length / 4
-    // An odd count lets every bit of the hash take part in choosing the line.
-    const lines = Math.ceil((count * this.bitsPerKey) / LINE_BITS) | 1
-    const probes = Math.max(1, Math.min(MOST_PROBES, Math.floor(this.bitsPerKey * Math.LN2)))
-    const filter = new ByteWriter()
-      .zeros(lines * LINE_BYTES)
-      .u8(probes)
-      .u32(lines)
-    const { bytes } = filter.region
-    for (let i = 0; i < count; i++) {
-      let hash = this.hashes.region.view.getInt32(i * 4, true)
-      const line = ((hash >>> 0) % lines) * LINE_BYTES
-      const stride = strideOf(hash)
-      for (let probe = 0; probe < probes; probe++, hash = (hash + stride) | 0) {
-        bytes[line + ((hash & (LINE_BITS - 1)) >>> 3)] |= 1 << (hash & 7)
-      }
+    const { narrowHashes, wideHashes, bitsPerKey } = this
+    const count = narrowHashes.length / 4
+    // An odd count lets every bit of a legacy hash take part in choosing the line.
+    const lines = Math.ceil((count * bitsPerKey) / LINE_BITS) | 1
+    const probes = Math.max(1, Math.min(MOST_PROBES, Math.floor(bitsPerKey * Math.LN2)))
+    const block = new ByteWriter().zeros(lines * LINE_BYTES)
+    if (wideHashes) {
+      const filter = new NewerFilter(block.region.bytes, lines, probes)
+      const { view } = wideHashes.region
+      for (let at = 0; at < count * 8; at += 8) filter.add(view.getInt32(at, true), view.getInt32(at + 4, true))
+      return block
+        .u8(NEWER_LAYOUT)
+        .u32(probes * 0x100)
+        .contents()
     }
-    return filter.contents()
-  }
-}
-
-class LegacyFilter implements KeyFilter {
-  constructor(
-    private readonly bits: Uint8Array,
-    private readonly lines: number,
-    private readonly probes: number,
-  ) {}
-
-  mayContain(_key: Slice, keyHash: number): boolean {
-    const { bits, probes } = this
-    const line = ((keyHash >>> 0) % this.lines) * LINE_BYTES
-    const stride = strideOf(keyHash)
-    for (let probe = 0, hash = keyHash; probe < probes; probe++, hash = (hash + stride) | 0) {
-      if ((bits[line + ((hash & (LINE_BITS - 1)) >>> 3)] & (1 << (hash & 7))) === 0) return false
-    }
-    return true
-  }
-}
-
-class NewerFilter implements KeyFilter {
-  constructor(
-    private readonly bits: Uint8Array,
-    private readonly lines: number,
-    private readonly probes: number,
-  ) {}
-
-  mayContain(key: Slice): boolean {
-    if (key.length > LONGEST_HASHED_KEY) return true
-    const { bits, probes } = this
-    const { low, high } = xxph3(key)
-    const line = multiplyHigh(low, this.lines) * LINE_BYTES
-    for (let probe = 0, hash = high; probe < probes; probe++, hash = Math.imul(hash, GOLDEN_RATIO)) {
-      if ((bits[line + (hash >>> 26)] & (1 << ((hash >>> 23) & 7))) === 0) return false
-    }
-    return true
+    const filter = new LegacyFilter(block.region.bytes, lines, probes)
+    for (let at = 0; at < count * 4; at += 4) filter.add(narrowHashes.region.view.getInt32(at, true))
+    return block.u8(probes).u32(lines).contents()
   }
 }
 

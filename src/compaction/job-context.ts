@@ -4,7 +4,6 @@ import { invariant } from '../base/errors.js'
 import { between, endsBefore, halfOpen, isAbove, isBelow, type KeyBounds, type KeyOrder } from '../base/key-order.js'
 import { lowerBound } from '../base/lists.js'
 import type { MergeOperator } from '../base/merge-operators.js'
-import { bloomHash } from '../bloom/hash.js'
 import { Directory } from '../fs/directory.js'
 import type { FileSystem } from '../fs/file-system.js'
 import { OpenFiles } from '../fs/open-files.js'
@@ -118,7 +117,7 @@ export class JobContext implements ValueRules {
   /** The key's value just before `sequence`, where the job's own entries have none. Valid until the next read. */
   valueBeneath(key: Slice, sequence: number): Slice | undefined {
     if (this.tombstones.covering(key, sequence)) return undefined
-    const lookup = new Lookup().begin(this, key, bloomHash(key), sequence)
+    const lookup = new Lookup().begin(this, key, sequence)
     lookup.now = this.plan.now
     this.older.runs.some((run) => run.search(lookup))
     return lookup.value()

@@ -3,7 +3,6 @@ import { Entry, VALUE } from '../base/entry.js'
 import { stamped } from '../base/expiry.js'
 import type { KeyBounds } from '../base/key-order.js'
 import { copyOf } from '../base/slab.js'
-import { bloomHash } from '../bloom/hash.js'
 import { NOT_YET_READ, Prefetch } from '../fs/prefetch.js'
 import type { DeadSpans } from '../iterator/dead-spans.js'
 import type { Layer } from '../iterator/layer.js'
@@ -72,7 +71,7 @@ export class Reads {
   }
 
   private search(view: ReadView, key: Slice, sequence: number): Lookup {
-    return view.search(this.lookup.begin(view, key, bloomHash(key), sequence))
+    return view.search(this.lookup.begin(view, key, sequence))
   }
 
   private async readInRounds(view: ReadView, keys: readonly Slice[], sequence: number): Promise<(Slice | undefined)[]> {

@@ -2,6 +2,7 @@ import { equalBytes, Slice } from '../base/bytes.js'
 import { BLOB_INDEX, DELETE, type Entry, MERGE, VALUE } from '../base/entry.js'
 import { corruption, invalidArgument } from '../base/errors.js'
 import { hasExpired, nowInSeconds, STAMP_BYTES, stampOf } from '../base/expiry.js'
+import { HashedKey } from '../base/hashed-key.js'
 import type { MergeOperator } from '../base/merge-operators.js'
 import { copyOf, ownedBuffer } from '../base/slab.js'
 import type { EntryCursor } from './entry-cursor.js'
@@ -20,8 +21,7 @@ export interface ValueRules {
 /** Works out one key's value from its entries, which are offered from the newest on. */
 export class Lookup {
   key = new Slice()
-  /** The key's `bloomHash`, which every filter on the way asks for. */
-  hash = 0
+  readonly hashed = new HashedKey()
   sequence = 0
   /** Newest first. */
   operands: Buffer[] = []
@@ -38,10 +38,10 @@ export class Lookup {
   private baseIsBlobIndex = false
   private readonly unstamped = new Slice()
 
-  begin(rules: ValueRules, key: Slice, hash: number, sequence: number): this {
+  begin(rules: ValueRules, key: Slice, sequence: number): this {
     this.rules = rules
     this.key = key
-    this.hash = hash
+    this.hashed.set(key)
     this.sequence = sequence
     this.deletedBelow = 0
     this.base = undefined

@@ -137,7 +137,7 @@ export class VisibleCursor implements KeyCursor {
     this.tombstone = this.layered?.covering(this.key, this.sequence)
     if (newest.type === DELETE) return false
     this.lookup ??= new Lookup()
-    const lookup = this.lookup.begin(this.rules, this.key, 0, this.sequence)
+    const lookup = this.lookup.begin(this.rules, this.key, this.sequence)
     lookup.deleteBy(this.tombstone)
     for (let entry = newest; !lookup.offer(entry) && this.nextVersion(); ) entry = this.entries.entry
     return lookup.isFound

@@ -2,10 +2,10 @@
 // So while nothing walks a memtable, its keys are merely hashed, and whoever first needs their order sorts them all
 // at once. Mostly that is the worker which flushes them.
 
+import { bloomHash } from '../base/bloom-hash.js'
 import type { Slice } from '../base/bytes.js'
 import { Entry, MAX_SEQUENCE } from '../base/entry.js'
 import type { KeyOrder } from '../base/key-order.js'
-import { bloomHash } from '../bloom/hash.js'
 import { WordFilter } from '../bloom/word-filter.js'
 import type { Lookup } from '../iterator/lookup.js'
 import { type Arena, NONE, OLDER_VERSION } from './arena.js'
@@ -84,7 +84,7 @@ export class EntryIndex {
   /** Offers the key's entries. Returns whether they settle the lookup. */
   search(lookup: Lookup): boolean {
     const { arena } = this
-    let address = this.chains?.find(lookup.key, lookup.hash, lookup.sequence) ?? TOO_FAR
+    let address = this.chains?.find(lookup.key, lookup.hashed.narrow, lookup.sequence) ?? TOO_FAR
     if (address === TOO_FAR) return lookup.search((this.sorted ?? this.sort()).lookupCursor)
     for (; address !== NONE; address = arena.link(address, OLDER_VERSION)) {
       if (lookup.offer(arena.entryAt(address, this.found))) return true

@@ -103,7 +103,7 @@ export class Memtable extends RefCounted implements StoredLayer {
   search(lookup: Lookup): boolean {
     if (this.count === 0) return false
     const isCovered = this.mayHaveTombstones && lookup.deleteBy(this.covering(lookup.key, lookup.sequence))
-    return (this.index.mayContain(lookup.hash) && this.index.search(lookup)) || isCovered
+    return (this.index.mayContain(lookup.hashed.narrow) && this.index.search(lookup)) || isCovered
   }
 
   cursor(): EntryCursor | undefined {

@@ -82,14 +82,14 @@ export class BlockCache {
 
   /**
    * Of a block that was just missed. Copying one in and another out costs a good part of a read, so a
-   * full cache takes only those that it would have held since their last miss.
+   * full cache takes only those that were missed before, within half of the time that it holds a block.
    */
   admits(places: BlockPlaces, block: number): boolean {
     if (!this.isFull) return true
     const at = block * PLACE_WORDS + START
     const missedAt = places[at]
     places[at] = this.misses
-    return missedAt !== 0 && (this.misses - missedAt) >>> 0 <= this.capacityBlocks
+    return missedAt !== 0 && (this.misses - missedAt) >>> 0 <= this.capacityBlocks / 2
   }
 
   /** Copies the block in, if there is room or room may be made, and points `contents` at the copy. */

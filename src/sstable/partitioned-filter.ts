@@ -1,4 +1,3 @@
-import type { Slice } from '../base/bytes.js'
 import { MAX_SEQUENCE } from '../base/entry.js'
 import type { KeyOrder } from '../base/key-order.js'
 import { type KeyFilter, readFilter } from '../bloom/table-filter.js'
@@ -16,6 +15,6 @@ export function readPartitionedFilter(head: TableHead, order: KeyOrder): KeyFilt
   const handles = Array.from(index.offsets, (offset, i) => ({ offset, size: index.sizes[i] }))
   const partitions = Array.from(head.decoder.readEach(handles), readFilter)
   return {
-    mayContain: (key: Slice, hash: number) => partitions[index.find(key, MAX_SEQUENCE)]?.mayContain(key, hash) ?? true,
+    mayContain: (hashed) => partitions[index.find(hashed.key, MAX_SEQUENCE)]?.mayContain(hashed) ?? true,
   }
 }

@@ -1,8 +1,8 @@
 import type { Slice } from '../base/bytes.js'
 import { type Entry, MAX_SEQUENCE } from '../base/entry.js'
+import { HashedKey } from '../base/hashed-key.js'
 import { endsBefore, type KeyBounds, type KeyOrder } from '../base/key-order.js'
 import { lowerBound, sumOf } from '../base/lists.js'
-import { bloomHash } from '../bloom/hash.js'
 import { AFTER_ALL_VERSIONS, type EntryCursor } from '../iterator/entry-cursor.js'
 import { type Extent, hasEntrySince, type StoredLayer, spread } from '../iterator/layer.js'
 import type { Lookup } from '../iterator/lookup.js'
@@ -58,7 +58,7 @@ export class Run implements StoredLayer {
       const { table } = tables[i]
       if (table.tombstones && !isCovered) isCovered = lookup.deleteBy(table.tombstones.covering(key, sequence))
       const filter = this.hitStreak < HITS_TO_SKIP_FILTER ? table.filter : undefined
-      if (filter && !this.store.noteFilter(filter.mayContain(key, lookup.hash))) continue
+      if (filter && !this.store.noteFilter(filter.mayContain(lookup.hashed))) continue
       const isSettled = lookup.search(this.lookupCursor.open(table.blocksFor(key)))
       this.lookupCursor.close()
       if (isSettled) {
@@ -88,7 +88,7 @@ export class Run implements StoredLayer {
       if (file.meta.largestSequence <= since) return false
       const { table } = file
       if (table.tombstones?.overlapsSince(bounds, since)) return true
-      if (key && table.filter?.mayContain(key, bloomHash(key)) === false) return false
+      if (key && table.filter?.mayContain(new HashedKey().set(key)) === false) return false
       return hasEntrySince(this.lookupCursor.open(table), this.order, bounds, since)
     })
   }

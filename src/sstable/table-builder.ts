@@ -3,7 +3,6 @@ import { Slice, sharedPrefixLength } from '../base/bytes.js'
 import { Entry, MAX_SEQUENCE, RANGE_DELETE, VALUE } from '../base/entry.js'
 import type { KeyOrder } from '../base/key-order.js'
 import { SliceCopy } from '../base/slab.js'
-import { bloomHash } from '../bloom/hash.js'
 import { FilterBuilder } from '../bloom/table-filter.js'
 import type { FileWriter } from '../fs/files.js'
 import type { Tombstone } from '../iterator/range-tombstones.js'
@@ -105,9 +104,9 @@ export class TableBuilder {
     const { lastKey } = this.data
     const { prefixLength } = this.settings
     const shared = this.summary.pointCount === 0 ? -1 : sharedPrefixLength(lastKey, key)
-    if (shared < key.length || shared < lastKey.length) filter.add(bloomHash(key))
+    if (shared < key.length || shared < lastKey.length) filter.add(key)
     if (prefixLength > 0 && shared < prefixLength && key.length >= prefixLength) {
-      filter.add(bloomHash(this.prefix.point(key.region, key.start, prefixLength)))
+      filter.add(this.prefix.point(key.region, key.start, prefixLength))
     }
   }
 

@@ -1,10 +1,10 @@
 import { Slice } from '../base/bytes.js'
 import { BLOB_INDEX, type Entry } from '../base/entry.js'
 import { CorruptionError, corruption, type Damage } from '../base/errors.js'
+import { HashedKey } from '../base/hashed-key.js'
 import { between, isAbove, isBelow, type KeyBounds, type KeyOrder } from '../base/key-order.js'
 import { SliceCopy } from '../base/slab.js'
 import { PAUSE, type Steps } from '../base/steps.js'
-import { bloomHash } from '../bloom/hash.js'
 import type { BlobFiles } from './blob-file.js'
 import type { TableMeta } from './format.js'
 import type { Table } from './table.js'
@@ -89,7 +89,7 @@ export class TableCheck {
     }
     const isFindable =
       hooks.trustsLookups ||
-      (table.index.leadsTo(block, key, sequence) && (table.filter?.mayContain(key, bloomHash(key)) ?? true))
+      (table.index.leadsTo(block, key, sequence) && (table.filter?.mayContain(new HashedKey().set(key)) ?? true))
     // The entry itself is sound, and worth keeping.
     if (!isFindable && this.damages.length === 0)
       this.damages.push(this.flaw('the index or the filter hides a key', block).damage)

@@ -1,8 +1,8 @@
 import { Slice } from '../base/bytes.js'
 import { decodeInternalKey, type Entry, MAX_SEQUENCE } from '../base/entry.js'
+import { HashedKey } from '../base/hashed-key.js'
 import type { KeyOrder } from '../base/key-order.js'
 import { copyOf, followingKey } from '../base/slab.js'
-import { bloomHash } from '../bloom/hash.js'
 import { type KeyFilter, readFilter } from '../bloom/table-filter.js'
 import type { PooledFile } from '../fs/open-files.js'
 import { RangeTombstones, type Tombstone } from '../iterator/range-tombstones.js'
@@ -120,7 +120,7 @@ export class Table {
     const { ofPrefixes, prefixLength } = this.filters ?? this.readFilters()
     if (!ofPrefixes || length < prefixLength) return undefined
     const prefix = new Slice(region, start, prefixLength)
-    return ofPrefixes.mayContain(prefix, bloomHash(prefix))
+    return ofPrefixes.mayContain(new HashedKey().set(prefix))
   }
 
   private readFilters(): Filters {

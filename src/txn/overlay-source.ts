@@ -1,7 +1,6 @@
 import type { Slice } from '../base/bytes.js'
 import type { KeyBounds } from '../base/key-order.js'
 import { copyOf } from '../base/slab.js'
-import { bloomHash } from '../bloom/hash.js'
 import type { Family } from '../engine/family.js'
 import { ViewCursor } from '../engine/reads.js'
 import type { LatestSource, Source } from '../engine/source.js'
@@ -22,7 +21,7 @@ export class OverlaySource implements Source {
   find(family: Family, key: Slice): Lookup {
     const { sequence } = this.base
     const layer = this.staged.mayAffect(family, key) ? this.staged.layerOf(family) : undefined
-    const lookup = layer && new Lookup().begin(this.base.viewOf(family), key, bloomHash(key), layer.newestEntry)
+    const lookup = layer && new Lookup().begin(this.base.viewOf(family), key, layer.newestEntry)
     if (lookup && layer.search(lookup)) return lookup
     this.onBaseRead?.(family, key)
     if (!lookup) return this.base.find(family, key)
@@ -32,9 +31,7 @@ export class OverlaySource implements Source {
 
   async getMany(family: Family, keys: readonly Slice[]): Promise<(Slice | undefined)[]> {
     const layer = this.staged.layerOf(family)
-    const lookups = keys.map((key) =>
-      new Lookup().begin(this.base.viewOf(family), key, bloomHash(key), layer?.newestEntry ?? 0),
-    )
+    const lookups = keys.map((key) => new Lookup().begin(this.base.viewOf(family), key, layer?.newestEntry ?? 0))
     const open = lookups.filter((lookup) => !layer?.search(lookup))
     for (const { key } of open) this.onBaseRead?.(family, key)
     const committed = await this.base.getMany(

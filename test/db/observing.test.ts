@@ -62,6 +62,17 @@ test('stats count the cache, and filters that spare 97% of the reads of absent k
   assert.ok(rejections >= 970, `${rejections} rejections`)
 })
 
+test('filters spare 97% of the reads of absent keys that count between present ones', async (t) => {
+  const { db } = await memoryDatabase(t)
+  const keyOf = (number) => String(number).padStart(16, '0')
+  const batch = db.batch()
+  for (let i = 0; i < 100_000; i++) batch.put(keyOf(2 * i), '')
+  batch.writeSync()
+  await db.flush()
+  for (let i = 0; i < 100_000; i += 7) db.get(keyOf(2 * i + 1))
+  assert.ok(db.stats().filter.hitRate > 0.97, `${db.stats().filter.hitRate}`)
+})
+
 test('stats show the oldest snapshot', async (t) => {
   const { db } = await memoryDatabase(t)
   const snapshots = [1, 2].map(() => db.putSync('k', 'v') ?? db.snapshot())

@@ -85,10 +85,18 @@ judge(
   },
 )
 
-// The filter's hash sign-extends the one to three bytes after a key's last whole word.
 judge(
-  'keys of every length whose last bytes are 0x80 and above',
-  writing({ ...TINY, workers: 0 }, (writer) => {
+  'keys of every length that the newer filter can hash',
+  writing({ workers: 0 }, (writer) => {
+    for (let i = 0; i < 1500; i++) writer.put('default', writer.noise(i % 241), writer.value(20))
+  }),
+)
+
+// The legacy filter's hash sign-extends the one to three bytes after a key's last whole word.
+judge(
+  'keys of every length whose last bytes are 0x80 and above, in a legacy filter',
+  writing({ workers: 0 }, (writer) => {
+    writer.put('default', writer.noise(241), 'too long for the newer one')
     for (let i = 0; i < 3000; i++) {
       const key = writer.noise(1 + (i % 19))
       for (let back = 1; back <= Math.min(key.length, 1 + (i % 3)); back++) key[key.length - back] |= 0x80

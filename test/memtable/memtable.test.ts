@@ -4,7 +4,6 @@ import fc from 'fast-check'
 import { Slice } from '../../src/base/bytes.js'
 import { Entry, RANGE_DELETE, VALUE } from '../../src/base/entry.js'
 import { BYTEWISE, between } from '../../src/base/key-order.js'
-import { bloomHash } from '../../src/bloom/hash.js'
 import { Random } from '../../src/fs/memory-random.js'
 import { Lookup } from '../../src/iterator/lookup.js'
 import { QUICKLY_SORTED } from '../../src/memtable/entry-index.js'
@@ -35,7 +34,7 @@ class Subject {
   }
 
   checkGet(key, sequence) {
-    const lookup = new Lookup().begin(RULES, sliceOf(key), bloomHash(sliceOf(key)), sequence)
+    const lookup = new Lookup().begin(RULES, sliceOf(key), sequence)
     this.memtable.search(lookup)
     const versions = this.written.filter((write) => write.key === key)
     const expected = versions.findLast((write) => write.sequence <= sequence)?.sequence

@@ -1,7 +1,7 @@
 // The hash of RocksDB's newer filters: XXH3 as it was before its release, which no package offers.
 // A BigInt for each key would cost more than the read that the filter saves, so this works in 32-bit halves.
 
-import type { Slice } from '../base/bytes.js'
+import type { Slice } from './bytes.js'
 
 /** Beyond this, the hash is another algorithm. */
 export const LONGEST_HASHED_KEY = 240

@@ -1,4 +1,4 @@
-import type { Slice } from '../base/bytes.js'
+import type { Slice } from './bytes.js'
 
 const MULTIPLIER = 0xc6a4a793 | 0
 const BLOOM_SEED = 0xbc9f1d34 | 0
