@@ -19,7 +19,7 @@ const USAGE = `Usage: npm run bench -- [options]
   --stores A,B        Only these of ${Object.keys(STORES).join(', ')}
   --runs N            Interleaved runs to take the median of (default 3; 1 for the large suite)
   --size N            Entries, such as 200k or 2m (default 1m)
-  --seconds N         How long to measure a workload that has no set length (default 0.5)
+  --seconds N         How long to measure a workload that has no set length (default 0.5; 2 with --peers)
   --options JSON      More open options for varve, such as '{"workers":0}'
   --profile WORKLOAD  Profile varve's calling thread on one workload, and print the hottest functions
   --dir PATH          Where the databases and profiles go (default: the temporary directory)
@@ -69,7 +69,7 @@ async function measure(args) {
   const largest = MAX_ENTRIES / Math.max(1, ...workloads.map(({ scale = 1 }) => scale))
   if (entries > largest) throw new Error(`--size can be at most ${largest} here`)
   const runs = positive('runs', args.runs ?? `${args.profile ? 1 : SUITES[suite].runs}`, 1)
-  const seconds = positive('seconds', args.seconds ?? '0.5')
+  const seconds = positive('seconds', args.seconds ?? (args.peers ? '2' : '0.5'))
   const varveOptions = args.options && JSON.parse(args.options)
   const runtimes = args.peers || stores.some((store) => store !== 'varve') ? installPeers() : { node: process.execPath }
 

@@ -9,7 +9,7 @@ import { FLUSH, rateWithFlush } from '../stores/db-bench.js'
 const COLD_CACHE = { cacheBytes: 8 * MIB }
 const SYNC_WRITERS = 64
 /** Long enough that compiling, which a cold start does beside the first few hundred syncs, is a small part. */
-const SYNC_TIME_FACTOR = 8
+const FEWEST_SYNC_SECONDS = 4
 const SEEK_ENTRIES = 10
 
 /** Turns what fillbatch leaves into the directory that the read workloads share. Not timed. */
@@ -80,7 +80,7 @@ const fillsync64 = {
         }
       }
       const rate = await rateOf(async () => {
-        const deadline = performance.now() + SYNC_TIME_FACTOR * seconds * 1000
+        const deadline = performance.now() + Math.max(seconds, FEWEST_SYNC_SECONDS) * 1000
         await Promise.all(Array.from({ length: SYNC_WRITERS }, (_, slot) => writer(slot, deadline)))
         return count
       })

@@ -8,7 +8,7 @@ import { FLUSH, rateWithFlush } from '../stores/db-bench.js'
 import { fillbatch } from './core.js'
 
 const QUIET_MS = 2000
-const READ_TIME_FACTOR = 10
+const readSeconds = (job) => Math.max(job.seconds, 5)
 
 const RATE = { unit: 'ops/s', better: 'higher' }
 const lower = (unit) => ({ unit, better: 'lower' })
@@ -60,8 +60,8 @@ async function run(job) {
     await settle(job.directory)
     figures['peak memory, overwrite'] = peakMemoryBytes() / MIB
     const gets = randomGets(store, job, variantOf)
-    await warmUp(gets, READ_TIME_FACTOR * job.seconds)
-    figures.readrandom = await rateOf(gets, READ_TIME_FACTOR * job.seconds)
+    await warmUp(gets, readSeconds(job))
+    figures.readrandom = await rateOf(gets, readSeconds(job))
     figures['peak memory, reads'] = peakMemoryBytes() / MIB
   })
   Object.assign(figures, diskFigures(job))
@@ -81,7 +81,7 @@ async function dbBench(job) {
     flags: { batch_size: BATCH_SIZE, reads: 1 },
   })
   // A duration would also bound the writes, so the reads get a process of their own. The first pass warms the cache.
-  const duration = Math.ceil(READ_TIME_FACTOR * job.seconds)
+  const duration = Math.ceil(readSeconds(job))
   const [, read] = await job.run(['readrandom', 'readrandom'], { flags: { use_existing_db: true, duration } })
   return {
     fill: rateWithFlush(job.entries, filled, fillFlushed),

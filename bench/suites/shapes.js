@@ -16,7 +16,7 @@ const YCSB = {
   f: { readModifyWrite: 50 },
 }
 const ZIPF_EXPONENT = 0.99
-const YCSB_TIME_FACTOR = 4
+const FEWEST_YCSB_SECONDS = 2
 const LONGEST_SCAN = 100
 /** Ranks are drawn before the clock starts, and reused when they run out. */
 const DRAWS = 2 ** 21
@@ -69,7 +69,11 @@ function ycsb(store, { data, entries, seconds }, mix) {
     }
     return ROUND
   }
-  return { round, seconds: YCSB_TIME_FACTOR * seconds, check: () => audit(store, data, size, undefined, variantOf) }
+  return {
+    round,
+    seconds: Math.max(seconds, FEWEST_YCSB_SECONDS),
+    check: () => audit(store, data, size, undefined, variantOf),
+  }
 }
 
 export const shapes = [

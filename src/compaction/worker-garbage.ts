@@ -3,7 +3,7 @@
 
 /** It is never touched, so it takes addresses and no memory. */
 const DECOY_BYTES = 65 * 1024 * 1024
-const INTERVAL_MS = 300
+const INTERVAL_MS = 500
 
 /** Young objects that are collected often take their buffers with them. */
 export const WORKER_LIMITS = { maxYoungGenerationSizeMb: 6 }
