@@ -5,6 +5,7 @@ import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, wr
 import { createRequire } from 'node:module'
 import { basename, dirname, join } from 'node:path'
 import { build, buildSync, transformSync } from 'esbuild'
+import wabt from 'wabt'
 import { leanBuiltIns } from './build-built-ins.js'
 import { withConstants } from './build-constants.js'
 import { buildDecoders } from './build-decoders.js'
@@ -48,7 +49,13 @@ function embedScript(file, name, entry) {
   embed(file, name, code, Object.keys(metafile.inputs))
 }
 
-function embedAll() {
+async function assemble(path) {
+  const { buffer } = (await wabt()).parseWat(path, readFileSync(path, 'utf8')).toBinary({})
+  return Buffer.from(buffer).toString('base64')
+}
+
+async function embedAll() {
+  embed('lz4-expand.ts', 'LZ4_EXPAND_WASM_BASE64', await assemble('src/base/lz4-expand.wat'), [])
   const lz4 = require.resolve('lz4-wasm/lz4_wasm_bg.wasm')
   embed('lz4-wasm.ts', 'LZ4_WASM_BASE64', readFileSync(lz4, 'base64'), [lz4])
   const xxhash = join(dirname(require.resolve('xxhash-wasm')), '../workerd/xxhash.wasm')
@@ -101,7 +108,7 @@ function buildTypes() {
     write(path, references + readFileSync(path, 'utf8'))
 }
 
-embedAll()
+await embedAll()
 rmSync('dist', { recursive: true, force: true })
 buildCommonJs(await buildModules())
 buildTypes()

@@ -1,5 +1,6 @@
-// Raw LZ4 blocks through lz4-wasm. Its wrapper only loads in a bundler and copies every result once
-// more, so this calls the module's exports. They frame a block as | plain length (4) | block |.
+// Raw LZ4 blocks through lz4-wasm: all compression, and the expansion of what lz4-prefix.ts has no room for.
+// Its wrapper only loads in a bundler and copies every result once more, so this calls the module's exports.
+// They frame a block as | plain length (4) | block |.
 
 import { LZ4_WASM_BASE64 } from '../generated/lz4-wasm.js'
 import { copySlice, EMPTY_REGION, Region, Slice } from './bytes.js'

@@ -1,7 +1,7 @@
 // One memory in which a block is read, hashed and expanded, with no copy between those steps. It is that of
 // xxhash-wasm's module, whose wrapper would copy every input, and can only be loaded asynchronously.
 //
-//   | block as stored | block expanded | piece of a longer input to hash | state of that hash |
+//   | block as stored | block expanded | piece of another input to hash | place of the expansion | state of a hash |
 
 import { XXHASH_WASM_BASE64 } from '../generated/xxhash-wasm.js'
 import { Region } from './bytes.js'
@@ -22,7 +22,8 @@ export const AREA_BYTES = 32 * 1024
 const SLACK_BYTES = 64
 export const EXPANDED_AT = AREA_BYTES + SLACK_BYTES
 export const PIECE_AT = 2 * EXPANDED_AT
-export const STATE_AT = 3 * EXPANDED_AT
+export const PLACE_AT = 3 * EXPANDED_AT
+export const STATE_AT = PLACE_AT + 8
 
 const compiled = new WebAssembly.Module(Buffer.from(XXHASH_WASM_BASE64, 'base64'))
 export const hasher = new WebAssembly.Instance(compiled).exports as unknown as Hasher

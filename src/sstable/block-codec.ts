@@ -4,7 +4,7 @@ import type { ByteWriter } from '../base/byte-writer.js'
 import { Slice } from '../base/bytes.js'
 import { decompressZstd, isZstdFrame } from '../base/decoders.js'
 import { corruption } from '../base/errors.js'
-import type { Lz4Prefix } from '../base/lz4-prefix.js'
+import { blockOnBench } from '../base/lz4-prefix.js'
 import { copyOf } from '../base/slab.js'
 import { xxhash64Low } from '../base/xxhash.js'
 import type { PooledFile } from '../fs/open-files.js'
@@ -80,10 +80,10 @@ export class BlockDecoder {
     return plain ?? decompress(block, type, this.file.path, offset, this.dictionary)
   }
 
-  /** Checks a data block, and leaves `prefix` to expand it as it is read. Returns false if it cannot be. */
-  decodeLazily(stored: Slice, offset: number, prefix: Lz4Prefix): boolean {
+  /** Checks a data block, and leaves it in `blockOnBench`, to be expanded as it is read. Returns false if it cannot be. */
+  decodeLazily(stored: Slice, offset: number): boolean {
     if (compressionOf(stored) !== LZ4 || this.dictionary) return false
-    return beginLz4Prefix(this.checked(stored, offset), this.file.path, prefix) && hasPlainLayout(prefix.plain)
+    return beginLz4Prefix(this.checked(stored, offset), this.file.path) && hasPlainLayout(blockOnBench.plain)
   }
 
   /** The block without its trailer. */

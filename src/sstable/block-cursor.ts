@@ -14,7 +14,7 @@ const CACHE_LINE_BYTES = 64
 /** About as many reads from memory as a processor has under way at once. */
 const PARALLEL_MISSES = 16
 /** A block that is expanded as it is read grows by at least this much at a time. */
-const EXPANSION_BYTES = 256
+const EXPANSION_BYTES = 512
 
 /** Walks one data block after another. */
 export class BlockCursor {

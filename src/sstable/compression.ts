@@ -6,7 +6,7 @@ import { Slice } from '../base/bytes.js'
 import { decompressDeflate, decompressZstd, readsZstdDictionaries } from '../base/decoders.js'
 import { corruption, unsupported, VarveError } from '../base/errors.js'
 import { compressLz4, decompressLz4 } from '../base/lz4.js'
-import type { Lz4Prefix } from '../base/lz4-prefix.js'
+import { blockOnBench } from '../base/lz4-prefix.js'
 import { decompressSnappy } from '../base/snappy.js'
 
 export const UNCOMPRESSED = 0
@@ -61,16 +61,17 @@ export function decompress(stored: Slice, type: number, file: string, offset: nu
   if (type === SNAPPY) plain = decompressSnappy(block, plainLength)
   else if (type === ZLIB) plain = decompressDeflate(block, dictionary)
   else if (type === ZSTD) plain = decompressZstd(block, dictionary)
-  else plain = dictionary ? decompressLz4After(dictionary, input, plainLength) : decompressLz4(block, plainLength)
+  else if (dictionary) plain = decompressLz4After(dictionary, input, plainLength)
+  else plain = blockOnBench.open(block, plainLength) ? blockOnBench.expandAll() : decompressLz4(block, plainLength)
   if (plain?.length !== plainLength) throw corruption(file, 'a block cannot be decompressed', offset)
   return plain
 }
 
-/** Returns whether `prefix` has taken the block. */
-export function beginLz4Prefix(stored: Slice, file: string, prefix: Lz4Prefix): boolean {
+/** Returns whether `blockOnBench` has taken the block. */
+export function beginLz4Prefix(stored: Slice, file: string): boolean {
   const input = new ByteReader(file, stored)
   const plainLength = input.varint()
-  return prefix.open(new Slice(stored.region, input.position, input.end - input.position), plainLength)
+  return blockOnBench.open(new Slice(stored.region, input.position, input.end - input.position), plainLength)
 }
 
 /** To LZ4 a dictionary is earlier output, so it is put in front of the block's first literals. */

@@ -1,7 +1,7 @@
 import { EMPTY_REGION, Region, Slice } from '../base/bytes.js'
 import type { Entry } from '../base/entry.js'
 import type { KeyOrder } from '../base/key-order.js'
-import { Lz4Prefix } from '../base/lz4-prefix.js'
+import { blockOnBench } from '../base/lz4-prefix.js'
 import { SliceCopy } from '../base/slab.js'
 import { STORED_AREA } from '../base/workbench.js'
 import type { EntryCursor } from '../iterator/entry-cursor.js'
@@ -13,8 +13,6 @@ import type { TableBlocks } from './table.js'
 /** A walk over more blocks than this is a long scan: it reads ahead, and pushes nothing out of the cache. */
 const SHORT_WALK_BLOCKS = 4
 const LARGEST_READ_AHEAD = 256 * 1024
-
-const fleetingBlock = new Lz4Prefix()
 
 /** Walks a table, or one table after another. */
 export class TableCursor implements EntryCursor {
@@ -101,8 +99,8 @@ export class TableCursor implements EntryCursor {
     const length = table.index.sizes[number] + BLOCK_TRAILER_BYTES
     const stored = isShort ? table.file.read(offset, length, STORED_AREA) : this.readFar(offset, length, direction)
     const isWanted = this.fillCache && cache.admits(table.places, number)
-    if (!isWanted && this.isFleeting && table.decoder.decodeLazily(stored, offset, fleetingBlock)) {
-      return this.block.openExpanding(fleetingBlock, table.file.path, table.ingestedAt)
+    if (!isWanted && this.isFleeting && table.decoder.decodeLazily(stored, offset)) {
+      return this.block.openExpanding(blockOnBench, table.file.path, table.ingestedAt)
     }
     contents.pointAt(table.decoder.decode(stored, offset))
     const segment = isWanted ? cache.add(table.places, number, contents, isShort) : undefined
