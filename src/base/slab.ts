@@ -40,13 +40,15 @@ const scratch = new Slab()
 type ViewConstructor = new (buffer: ArrayBufferLike, offset: number, length: number) => Buffer
 /** What `subarray` itself calls. It makes a Buffer over existing memory at half the cost of `Buffer.from`. */
 const BufferView = Reflect.get(Buffer, Symbol.species) as ViewConstructor | undefined
+/** Bun makes a small buffer more cheaply than a view on a large one. */
+const HAS_CHEAP_BUFFERS = 'bun' in process.versions
 
 /** A copy that belongs to the caller for good. */
 export function ownedBuffer(source: Slice): Buffer {
-  if (source.length > LARGEST_PIECE) {
-    const region = Region.allocate(source.length)
-    copySlice(source, region, 0)
-    return region.bytes
+  if (HAS_CHEAP_BUFFERS || source.length > LARGEST_PIECE) {
+    const copy = Buffer.allocUnsafeSlow(source.length)
+    source.region.bytes.copy(copy, 0, source.start, source.start + source.length)
+    return copy
   }
   const start = results.take(source.length)
   copySlice(source, results.region, start)

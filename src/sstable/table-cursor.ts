@@ -144,6 +144,7 @@ class ReadAhead {
       file.reader().read(this.region, this.end - this.start, this.start)
       this.table = table
     }
-    return this.result.point(this.region, offset - this.start, length)
+    // File offsets are floats. Once any slice has held one, V8 boxes the numbers of every slice.
+    return this.result.point(this.region, (offset - this.start) | 0, length)
   }
 }
