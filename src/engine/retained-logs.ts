@@ -2,6 +2,7 @@ import { sumOf } from '../base/lists.js'
 import type { Directory } from '../fs/directory.js'
 import { fileName, type NumberedFile } from '../fs/file-names.js'
 import { AFRESH, readLogHead } from '../wal/log-marks.js'
+import { LogReader } from '../wal/log-reader.js'
 import type { Cleaner } from './cleaner.js'
 
 /** Apart from the live logs, so that no recovery, ours or RocksDB's, takes them for those. */
@@ -50,7 +51,7 @@ export class RetainedLogs {
 
   private describe(number: number): KeptLog {
     const path = `${RETAINED_DIRECTORY}/${fileName('log', number)}`
-    return { number, path, bytes: this.directory.sizeOf(path) ?? 0 }
+    return { number, path, bytes: this.directory.withFile(path, (file) => new LogReader(file).writtenLength) }
   }
 
   private keep(number: number, kept: KeptLog[]): void {

@@ -71,3 +71,23 @@ test('a disk with no room for the zeros still takes the writes', async (t) => {
   assert.ok(refused > 0 && roomAhead() === 0)
   assert.deepEqual(db.entries().toArray(), rows(count + 200))
 })
+
+test('the zeros do not count towards walRetentionSize', async (t) => {
+  const walRetentionSize = 20_000
+  const { db } = await memoryDatabase(t, { walRetentionSize })
+  const logs = []
+  for (let count = 0, log = 0; log < 20; log++) {
+    const since = db.sequence
+    while (db.stats().walBytes < 3000) db.putSync(...rows(1, count++)[0], SYNC)
+    logs.unshift({ since, bytes: db.stats().walBytes })
+    await db.flush()
+  }
+  await db.idle()
+  let bytes = 0
+  const { since } = logs.find((log) => {
+    bytes += log.bytes
+    return bytes >= walRetentionSize
+  })
+  const first = await db.changes({ since })[Symbol.asyncIterator]().next()
+  assert.equal(first.value.sequence, since + 1)
+})
