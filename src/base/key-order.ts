@@ -29,6 +29,11 @@ export class KeyOrder {
 export const BYTEWISE = new KeyOrder('leveldb.BytewiseComparator')
 export const REVERSE = new KeyOrder('rocksdb.ReverseBytewiseComparator', (a, b) => compareBytes(b, a))
 
+/** A plugin is user code, and may itself read a database in the middle of any search. */
+export function isPluginOrder(order: KeyOrder): boolean {
+  return !order.isBytewise && order !== REVERSE
+}
+
 /** Keys from `lower` to `upper`. A missing end is open. */
 export interface KeyBounds {
   lower: Slice | undefined

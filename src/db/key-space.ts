@@ -3,7 +3,7 @@ import { compareBytes, describeBytes, Slice } from '../base/bytes.js'
 import { DELETE, MERGE, RANGE_DELETE, VALUE } from '../base/entry.js'
 import { invalidArgument } from '../base/errors.js'
 import { nowInSeconds, stamped } from '../base/expiry.js'
-import { BYTEWISE, type KeyBounds, REVERSE, UNBOUNDED } from '../base/key-order.js'
+import { BYTEWISE, isPluginOrder, type KeyBounds, UNBOUNDED } from '../base/key-order.js'
 import { copyOf } from '../base/slab.js'
 import type { Engine } from '../engine/engine.js'
 import type { Family } from '../engine/family.js'
@@ -84,7 +84,8 @@ export class KeySpace<K, V> {
 
   /** Valid until the next key is encoded. */
   transientKey(key: unknown): Slice {
-    return transient(this.keys.encode(key, 'The key'))
+    const encoded = transient(this.keys.encode(key, 'The key'))
+    return isPluginOrder(this.family.order) ? copyOf(encoded) : encoded
   }
 
   keptKey(key: unknown, role = 'The key'): Slice {
@@ -117,7 +118,7 @@ export class KeySpace<K, V> {
 
   private stage(sink: WriteSink, type: number, key: Payload, value: Payload | undefined): void {
     this.checkUsable()
-    if (hasPluginOrder(this.family)) this.tryOrderOn(key)
+    if (isPluginOrder(this.family.order)) this.tryOrderOn(key)
     sink.add(type, this.family, key, value)
   }
 
@@ -131,7 +132,7 @@ export class KeySpace<K, V> {
     const range = this.keys.prefixRange?.(prefix)
     const start = range ? copyOf(transient(range.start)) : this.keptKey(prefix, 'prefix')
     const end = range ? range.end && copyOf(transient(range.end)) : successorOf(start)
-    if (hasPluginOrder(this.family)) {
+    if (isPluginOrder(this.family.order)) {
       // No table is skipped for the prefix: a scan must see all keys within its bounds to call a stretch dead.
       bounds.accepts = (key) => compareBytes(key, start) >= 0 && (!end || compareBytes(key, end) < 0)
       return
@@ -159,10 +160,6 @@ export class KeySpace<K, V> {
     bounds.upper = key
     bounds.includesUpper = inclusive
   }
-}
-
-function hasPluginOrder({ order }: Family): boolean {
-  return order !== BYTEWISE && order !== REVERSE
 }
 
 /** The first key, by bytes, after all that begin with the prefix. Undefined if there is none. */

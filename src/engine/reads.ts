@@ -1,7 +1,7 @@
 import { Slice } from '../base/bytes.js'
 import { Entry, VALUE } from '../base/entry.js'
 import { stamped } from '../base/expiry.js'
-import type { KeyBounds } from '../base/key-order.js'
+import { isPluginOrder, type KeyBounds } from '../base/key-order.js'
 import { copyOf } from '../base/slab.js'
 import { NOT_YET_READ, Prefetch } from '../fs/prefetch.js'
 import type { DeadSpans } from '../iterator/dead-spans.js'
@@ -50,10 +50,13 @@ export class Reads {
     const lookup = this.search(view, key, sequence)
     if (lookup.operands.length < OPERANDS_WORTH_KEEPING || !family.active.holds(key, lookup.operandSequence))
       return lookup
+    // The operator may read too, and so reuse both the lookup and the key's memory.
+    const { operandSequence, stamp } = lookup
+    const keptKey = copyOf(key)
     const merged = (lookup.value() as Slice).asArray()
-    const stored = Slice.over(lookup.stamp === undefined ? merged : stamped(merged, lookup.stamp))
-    family.active.replace(new Entry().set(key, lookup.operandSequence, VALUE, stored))
-    return this.search(view, key, sequence)
+    const stored = Slice.over(stamp === undefined ? merged : stamped(merged, stamp))
+    family.active.replace(new Entry().set(keptKey, operandSequence, VALUE, stored))
+    return this.search(view, keptKey, sequence)
   }
 
   getMany(view: ReadView, keys: readonly Slice[], sequence: number): Promise<(Slice | undefined)[]> {
@@ -71,7 +74,8 @@ export class Reads {
   }
 
   private search(view: ReadView, key: Slice, sequence: number): Lookup {
-    return view.search(this.lookup.begin(view, key, sequence))
+    const lookup = isPluginOrder(view.order) ? new Lookup() : this.lookup
+    return view.search(lookup.begin(view, key, sequence))
   }
 
   private async readInRounds(view: ReadView, keys: readonly Slice[], sequence: number): Promise<(Slice | undefined)[]> {

@@ -1,7 +1,7 @@
 import type { Slice } from '../base/bytes.js'
 import { type Entry, MAX_SEQUENCE } from '../base/entry.js'
 import { HashedKey } from '../base/hashed-key.js'
-import { endsBefore, type KeyBounds, type KeyOrder } from '../base/key-order.js'
+import { endsBefore, isPluginOrder, type KeyBounds, type KeyOrder } from '../base/key-order.js'
 import { lowerBound, sumOf } from '../base/lists.js'
 import { AFTER_ALL_VERSIONS, type EntryCursor } from '../iterator/entry-cursor.js'
 import { type Extent, hasEntrySince, type StoredLayer, spread } from '../iterator/layer.js'
@@ -31,7 +31,7 @@ export class Run implements StoredLayer {
     private readonly store: TableStore,
   ) {
     this.newestEntry = tables.reduce((newest, { meta }) => Math.max(newest, meta.largestSequence), 0)
-    this.lookupCursor = new TableCursor(order, store.cache, true, true)
+    this.lookupCursor = new TableCursor(order, store.cache, true, !isPluginOrder(order))
   }
 
   get mayHaveTombstones(): boolean {
