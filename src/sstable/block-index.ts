@@ -12,7 +12,7 @@ import type { IndexVisitor } from './index-entries.js'
 
 /** Sixteen heads fill one cache line. */
 const NODE_BITS = 4
-const NODE_SIZE = 2 ** NODE_BITS
+const NODE_SIZE = 1 << NODE_BITS
 
 interface Tier {
   /** Each head stands for this many blocks. */

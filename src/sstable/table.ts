@@ -48,10 +48,11 @@ export class Table {
   /** An ingested table stores zeros, and all its entries have this sequence. Otherwise 0. */
   readonly ingestedAt: number
   private readonly head: TableHead
-  private filters: Filters | undefined
+  // Set from the start, so that all tables have one shape, in whatever order these come to be filled.
+  private filters: Filters | undefined = undefined
   /** A table has one of these two, and goes from the first to the second. */
   private storedIndex: StoredIndex | undefined
-  private decodedIndex: BlockIndex | undefined
+  private decodedIndex: BlockIndex | undefined = undefined
   private earlyLookups = 0
 
   /** `meta` is missing for a table that no manifest lists. If `isLazy`, filters and a large index wait for a need. */
